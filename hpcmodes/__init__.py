@@ -1,0 +1,1 @@
+"""Linear modes of thin stellar disks."""

@@ -1,0 +1,1 @@
+"""Run files, plans, sharing out work, the HDF5 store and signals."""

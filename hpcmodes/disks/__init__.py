@@ -1,0 +1,1 @@
+"""The equilibrium: potentials, distribution functions, moments, halo and named models."""

@@ -1,0 +1,1 @@
+"""Mathematics that knows no disk: quadrature, splines and Poisson's equation."""

@@ -1,0 +1,1 @@
+"""Turning points, frequencies and the (r+, x) library."""

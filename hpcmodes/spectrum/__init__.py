@@ -1,0 +1,1 @@
+"""Scan tiles, roots, error estimates, stability limits and mode shapes."""

@@ -1,0 +1,51 @@
+"""What to search for and how precisely: the `[search]` and `[numerics]` tables, for one m."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, Strict, field_validator
+
+Number = Annotated[float, Strict()]
+Count = Annotated[int, Strict()]
+_CONFIG = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Search(BaseModel):
+    """A range that is None follows from the disk."""
+
+    model_config = _CONFIG
+
+    m: Count = Field(default=2, ge=0, le=32)
+    omega_real: tuple[Number, Number] | None = None
+    omega_imag: tuple[Number, Number] | None = None
+    stability_limit: Number | None = Field(default=None, gt=0)
+
+    @field_validator("omega_real", "omega_imag")
+    @classmethod
+    def _ascending(cls, ends: tuple[float, float] | None) -> tuple[float, float] | None:
+        if ends is not None and ends[0] >= ends[1]:
+            raise ValueError(f"the range {list(ends)} is reversed or empty: give [lowest, highest]")
+        return ends
+
+    @field_validator("omega_imag")
+    @classmethod
+    def _growing(cls, ends: tuple[float, float] | None) -> tuple[float, float] | None:
+        if ends is not None and ends[0] <= 0:
+            raise ValueError("Im omega must be above 0: the method finds growing modes only")
+        return ends
+
+
+class Numerics(BaseModel):
+    """A resolution that is None is raised until the tolerance is met; one that is given stays as given."""
+
+    model_config = _CONFIG
+
+    tolerance: Number | None = Field(default=None, gt=0)
+    preset: Literal["paper"] | None = None
+    cross_check: Annotated[bool, Strict()] = False
+    basis: Count | None = Field(default=None, ge=4)
+    harmonics: Count | None = Field(default=None, ge=2)
+    orbits: Count | None = Field(default=None, ge=12)
+    rows: Count | None = Field(default=None, ge=8)
+    velocities: Count | None = Field(default=None, ge=8)
+    poles: Count | None = Field(default=None, ge=60)
+    extent: Number | None = Field(default=None, gt=0)

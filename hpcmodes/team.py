@@ -1,0 +1,33 @@
+"""How the stages hand out their work. This is the team of one; `campaign` has the team of MPI ranks."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import TypeVar
+
+Piece = TypeVar("Piece")
+Outcome = TypeVar("Outcome")
+
+STAGES = ("basis", "orbits", "rows", "fit", "scan", "refine", "limit", "cross_check")
+
+
+class Team:
+    """Workers that all run the same driver and call these methods in the same order."""
+
+    size = 1
+
+    def map(self, stage: str, work: Callable[[Piece], Outcome], pieces: Sequence[Piece]) -> list[Outcome]:
+        """Do each piece once, on some member, and give every member all the outcomes in order."""
+        return [work(piece) for piece in pieces]
+
+    def lead(self, stage: str, work: Callable[[], Outcome]) -> Outcome:
+        """Do the work on the root member, and give every member its outcome."""
+        return work()
+
+    def advance(self, done: int, total: int) -> None:
+        """Hear that `done` of about `total` solves of this case are finished."""
+
+    def blocks(self, count: int, largest: int) -> list[slice]:
+        """Cut range(count) into even blocks of at most `largest`, the same number for each member."""
+        rounds = -(-count // (largest * self.size))
+        pieces = min(count, rounds * self.size)
+        return [slice(a, b) for a, b in pairwise(count * i // pieces for i in range(pieces + 1))]
