@@ -27,6 +27,8 @@ class Potential(ABC):
 class Distribution(ABC):
     """A distribution function f(E, J): zero where it has no stars, and continuous except at J = 0."""
 
+    edge: float | None = None  # a radius that no star passes, if there is one
+
     @abstractmethod
     def __call__(self, energy: Array, momentum: Array) -> Array:
         """f(E, J), for two arrays of one shape that describe real, bound orbits with J != 0."""
