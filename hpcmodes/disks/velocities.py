@@ -1,0 +1,143 @@
+"""A quadrature over the velocities at given radii that follows the distribution's edge.
+
+It is polar, with v_theta = v cos(alpha) and v_r = v sin(alpha) >= 0. Orbital frequencies depend mostly on
+the energy, so a ray of fixed alpha crosses each resonance squarely. The prograde and retrograde quadrants
+are apart, since f may be rough at J = 0.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcmodes.disks.base import Potential
+from hpcmodes.numerics.arrays import Array
+from hpcmodes.numerics.quadrature import bisect_boundary, gauss, half_gauss
+
+PhaseDensity = Callable[[Array, Array], Array]
+
+_RADIAL = np.pi / 2 - 1e-9
+_SURVEY_ANGLES = np.linspace(0, _RADIAL, 5)
+_SURVEY_OF_CEILING = np.concatenate([np.geomspace(1e-5, 0.03, 11), np.linspace(0.05, 1, 24)])
+_SURVEY_OF_CIRCULAR = np.array([0.3, 0.6, 0.8, 0.9, 0.96, 0.99, 1, 1.01, 1.04, 1.1, 1.2, 1.5, 2])
+_PROBES = np.linspace(0, 1, 14)
+_FEWEST_RAYS = 3
+
+
+@dataclass(frozen=True)
+class Rays:
+    """Rays in the velocity plane, sorted by the radius that they belong to."""
+
+    row: Array  # index of the radius
+    cosine: Array
+    sine: Array
+    weight: Array  # d alpha, doubled to stand for v_r < 0 too
+    slowest: Array
+    fastest: Array
+
+    def nodes(self, count: int) -> tuple[Array, Array]:
+        """Speeds at Gauss nodes along each ray, and their weights v dv d alpha."""
+        nodes, weights = gauss(count)
+        length = (self.fastest - self.slowest)[:, None]
+        speed = self.slowest[:, None] + length * nodes
+        return speed, speed * length * weights * self.weight[:, None]
+
+
+class _Quadrants:
+    """Both senses of rotation at each radius: quadrant 2i is prograde at radius i, and 2i + 1 retrograde."""
+
+    def __init__(self, potential: Potential, density: PhaseDensity, radii: Array) -> None:
+        self.density = density
+        self.binding = np.repeat(potential.binding(radii), 2)
+        self.arm = np.repeat(radii, 2) * np.tile([1.0, -1.0], len(radii))
+        self.level = np.zeros(2 * len(radii))
+
+    def sample(self, which: Array, angle: Array, speed: Array) -> Array:
+        """f at speeds [case, probe], each case in its own quadrant and at its own angle."""
+        energy = self.binding[which, None] - speed**2 / 2
+        return self.density(energy, (self.arm[which] * np.cos(angle))[:, None] * speed)
+
+    def filled(self, which: Array, angle: Array, speed: Array) -> Array:
+        return self.sample(which, angle, speed) > self.level[which, None]
+
+
+def _bracket(speed: Array, filled: Array) -> tuple[Array, Array]:
+    """Of sorted probes [case, probe]: the outermost filled pair, and the probes just outside them."""
+    last = speed.shape[1] - 1
+    ends = np.stack([filled.argmax(1), last - filled[:, ::-1].argmax(1)], axis=1)
+    beyond = np.clip(ends + np.array([-1, 1]), 0, last)
+    return np.take_along_axis(speed, ends, 1), np.take_along_axis(speed, beyond, 1)
+
+
+def _spread(ends: Array) -> Array:
+    return ends[:, :1] + (ends[:, 1:] - ends[:, :1]) * _PROBES
+
+
+def _tangent(plane: _Quadrants, which: Array, angle: Array, span: Array, steps: int) -> tuple[Array, Array]:
+    """The widest angle with stars, within one survey step past `angle`, and a speed that has some there."""
+    step, chord = _SURVEY_ANGLES[1], span
+    touch = span.mean(1)
+    for _ in range(steps):
+        step /= 2
+        speed = np.sort(np.column_stack([_spread(chord), touch]), axis=1)
+        filled = plane.filled(which, angle + step, speed)
+        hit = filled.any(1)
+        inner, outer = _bracket(speed, filled)
+        # The chord drifts as it shrinks, so the next probes reach past it.
+        wider = np.clip(2 * outer - inner, span[:, :1], span[:, 1:])
+        angle = np.where(hit, angle + step, angle)
+        chord = np.where(hit[:, None], wider, chord)
+        touch = np.where(hit, inner.mean(1), touch)
+    return angle, touch
+
+
+def _fan(widest: float, count: int) -> tuple[Array, Array]:
+    """Angles and weights on [0, widest]; a chord ends like a square root where the ray is tangent."""
+    if widest >= _RADIAL:
+        nodes, weights = half_gauss(count)
+        return nodes * np.pi / 2, weights * np.pi / 2
+    phase = np.arange(0.5, count) * np.pi / (2 * count + 1)
+    return widest * np.sin(phase), widest * np.cos(phase) * np.pi / (2 * count + 1)
+
+
+def velocity_rays(
+    potential: Potential, density: PhaseDensity, radii: Array, lowest_energy: Array, count: int, cut: float
+) -> Rays:
+    """Up to `count` rays a quadrant, over the stars above `lowest_energy` with f > cut * (f's peak there)."""
+    plane = _Quadrants(potential, density, radii)
+    every = np.arange(2 * len(radii))
+    ceiling = np.sqrt(2 * np.maximum(plane.binding - np.repeat(lowest_energy, 2), 1e-200))[:, None]
+    circular = np.repeat(radii * np.sqrt(potential.omega_squared(radii)), 2)[:, None]
+    probes = [1e-9 * ceiling, ceiling * _SURVEY_OF_CEILING, circular * _SURVEY_OF_CIRCULAR]
+    speed = np.sort(np.minimum(np.hstack(probes), ceiling), axis=1)
+    survey = np.stack([plane.sample(every, np.full(len(every), a), speed) for a in _SURVEY_ANGLES], axis=1)
+    peak = survey.max((1, 2))
+    plane.level = np.maximum(cut * np.repeat(peak.reshape(-1, 2).max(1), 2), 1e-280)
+
+    which = np.flatnonzero(peak > plane.level)
+    filled = survey[which] > plane.level[which, None, None]
+    span = _bracket(speed[which], filled.any(1))[1]
+    widest = _SURVEY_ANGLES[-1 - filled.any(2)[:, ::-1].argmax(1)]
+    touch = np.take_along_axis(speed[which], survey[which].max(1).argmax(1)[:, None], 1)[:, 0]
+    steps = int(-np.log2(cut))
+    narrow = widest < _RADIAL
+    if narrow.any():
+        widest[narrow], touch[narrow] = _tangent(
+            plane, which[narrow], widest[narrow], span[narrow], 2 * steps // 3
+        )
+
+    # A quadrant that is faint beside its partner needs fewer digits, so fewer rays.
+    digits = np.log(peak[which] / plane.level[which]) / -np.log(cut)
+    counts = np.maximum(np.rint(count * digits**2), _FEWEST_RAYS).astype(int)
+    fans = [np.stack(_fan(a, n)) for a, n in zip(widest, counts, strict=True)]
+    angle, weight = np.hstack([np.empty((2, 0)), *fans])
+    which, span, touch = (np.repeat(a, counts, axis=0) for a in (which, span, touch))
+
+    speed = np.sort(np.column_stack([_spread(span), touch]), axis=1)
+    filled = plane.filled(which, angle, speed)
+    hit = filled.any(1)
+    which, angle, weight = which[hit], angle[hit], weight[hit]
+    inner, outer = _bracket(speed[hit], filled[hit])
+    ends = bisect_boundary(lambda v: plane.filled(which, angle, v), inner, outer, steps - 3)
+    cosine = np.cos(angle) * np.sign(plane.arm[which])
+    return Rays(which // 2, cosine, np.sin(angle), 2 * weight, ends[:, 0], ends[:, 1])
