@@ -27,6 +27,7 @@ class Origin:
     targets: Mapping[str, Callable[[Array], Array]] = field(default_factory=dict)
     fit_residual: float | None = None
     self_consistent: bool = False  # the inert mass is the rest of a flat disk, not a halo
+    modified: bool = False  # tapers or grooves take it from its targets on purpose
     notes: tuple[str, ...] = ()
 
 
@@ -250,7 +251,7 @@ class Disk:
         far = [
             f"{name} by up to {miss:.0%}" for name, miss in self._misses.items() if miss > _FAR_FROM_TARGET
         ]
-        if far:
+        if far and not self.origin.modified:
             found.append(
                 f"the warm disk misses the profiles asked for ({', '.join(far)}); "
                 "its modes are those of the profiles reached"
@@ -275,12 +276,12 @@ class Disk:
         q_min, q_min_radius = float(survey.toomre_q[lowest]), float(survey.r[lowest])
         if q_centre is not None and q_centre < q_min:
             q_min, q_min_radius = q_centre, 0.0
+        disk_mass = halo_mass = None
         if self.r_max is not None:
             mass, pull = self.gravity.at_r_max
             disk_mass, halo_mass = amplitude * mass, self._total_mass - amplitude * pull
         else:
-            half, whole = amplitude * self.gravity.mass(self.gravity.reach * np.array([0.5, 1.0]))
-            disk_mass, halo_mass = float(whole) if half > 0.98 * whole else None, None
+            disk_mass = self.gravity.whole_mass and amplitude * self.gravity.whole_mass
         numbers = {
             "disk": self.label,
             "halo_to_disk": self.halo_to_disk,

@@ -70,6 +70,15 @@ class SelfGravity:
         return 2 * np.pi * self._scale**2 * top * ((self._series(u) * np.tanh(u)) @ weights)
 
     @cached_property
+    def whole_mass(self) -> float | None:
+        """The mass out to infinity, with a power-law tail summed as a geometric series; None if it diverges."""
+        masses = self.mass(self.reach * np.array([0.25, 0.5, 1.0]))
+        earlier, last = np.diff(masses)
+        if self.equilibrium.distribution.edge is not None or last < 1e-5 * masses[-1]:
+            return float(masses[-1])
+        return float(masses[-1] + last**2 / (earlier - last)) if last < 0.9 * earlier else None
+
+    @cached_property
     def _field(self) -> tuple[Array, Array]:
         """A grid in ln r, and on it P = -r^2 dV/dr and dP/dr."""
         from hpcmodes.numerics.poisson import disk_potential, log_grid

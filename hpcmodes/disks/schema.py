@@ -1,11 +1,14 @@
 """Every key of `[disk]`, with its type, its range and its default."""
 
+import json
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, JsonValue, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from hpcmodes.disks.catalogue import canonical_name
 from hpcmodes.validation import Strict
+
+Column = int | str | None
 
 
 class Massive(Strict):
@@ -24,9 +27,9 @@ class Table(Strict):
     """Values against radius. Those of a file are copied in, so the keys that find it are not kept."""
 
     kind: Literal["table"]
-    file: str | None = Field(None, exclude=True)
-    radius_column: int | str | None = Field(None, exclude=True)
-    column: int | str | None = Field(None, exclude=True)
+    file: str | None = Field(default=None, exclude=True)
+    radius_column: Column = Field(default=None, exclude=True)
+    column: Column = Field(default=None, exclude=True)
     radii: list[NonNegativeFloat] = Field(default_factory=list)
     values: list[float] = Field(default_factory=list)
     radius_unit: str | None = None
@@ -137,6 +140,19 @@ class Python(Strict):
         if not all(word.isidentifier() for word in (*module.split("."), name)):
             raise ValueError(f"'{target}' should have the form module:function")
         return f"{module}:{name}"
+
+    @field_validator("parameters")
+    @classmethod
+    def _finite(cls, parameters: dict[str, JsonValue]) -> dict[str, JsonValue]:
+        try:
+            json.dumps(parameters, allow_nan=False)
+        except ValueError:
+            raise ValueError("each number should be finite") from None
+        return dict(sorted(parameters.items()))
+
+    def targets(self) -> list[str]:
+        """Each `module:function` that is named."""
+        return [self.function, *([self.gradient] if self.gradient else [])]
 
 
 class TaperSpec(Strict):

@@ -1,13 +1,18 @@
 """A `[disk]` table's way from a run file to a Disk, and back out of a result file."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hpcmodes.disks import schema, soundness
-from hpcmodes.disks.assembly import assemble
+import numpy as np
+
+from hpcmodes.disks import frozen, schema, soundness, tables, user
+from hpcmodes.disks.assembly import LAW_QUANTITIES, assemble
+from hpcmodes.disks.base import Distribution
 from hpcmodes.disks.catalogue import MODELS, fold
 from hpcmodes.disks.disk import Disk
+from hpcmodes.disks.modifiers import Modified
 from hpcmodes.disks.schema import DiskSpec
 from hpcmodes.disks.units import Units
 from hpcmodes.errors import InputError
@@ -19,8 +24,6 @@ __all__ = ["LIST_KEYS", "DiskSpec", "build_disk", "freeze", "parse_disk", "thaw"
 # Keys whose value is a list by nature, so that a list there is no sweep.
 LIST_KEYS = frozenset({"potential", "terms", "modifiers", "radii", "values"})
 
-_LAWS = ("surface_density", "dispersion", "toomre_q")
-
 
 def _spelt_out(node: Any, key: str = "") -> Any:
     """A copy with names folded, and shorthands written in full."""
@@ -28,16 +31,21 @@ def _spelt_out(node: Any, key: str = "") -> Any:
         return node
     if key in ("kind", "shape") and isinstance(node, str):
         return fold(node)
-    if key in _LAWS and isinstance(node, int | float | str):
+    if key in LAW_QUANTITIES and isinstance(node, int | float | str):
         node = {"file": node} if isinstance(node, str) else {"kind": "constant", "value": node}
+    if key == "df" and isinstance(node, str) and ":" in node:
+        node = {"function": node}
     if key in ("potential", "modifiers") and isinstance(node, Mapping):
         node = [node]
     if isinstance(node, list):
         return [_spelt_out(item) for item in node]
     if not isinstance(node, Mapping):
         return node
-    implied = {"kind": "table"} if "file" in node or "radii" in node else {}
-    implied = {"kind": "python"} if key == "df" and "function" in node else implied if key != "disk" else {}
+    implied = {}
+    if key == "df" and "function" in node:
+        implied = {"kind": "python"}
+    elif key not in ("disk", "df") and ("file" in node or "radii" in node):
+        implied = {"kind": "table"}
     return implied | {name: _spelt_out(value, name) for name, value in node.items()}
 
 
@@ -66,7 +74,16 @@ def _own(spec: DiskSpec, base: Path, has_potential: bool) -> dict[str, Any]:
         raise InputError("disk.parameters belongs to a named model, and this disk has none")
     if isinstance(df, schema.Finite | schema.Fit) and spec.r_max is None:
         raise InputError(f"disk.r_max is missing: a df of kind '{df.kind}' ends there")
-    return {}
+    if isinstance(df, schema.Warm) and isinstance(df.surface_density, schema.Constant):
+        raise InputError("disk.df.surface_density: a warm disk needs one that falls with radius")
+
+    def read(part: Any, quantity: tables.Quantity, where: str) -> Any:
+        return tables.inline(part, quantity, base, where) if isinstance(part, schema.Table) else part
+
+    laws = {k: read(getattr(df, k), q, f"disk.df.{k}") for k, q in LAW_QUANTITIES.items() if hasattr(df, k)}
+    parts = [read(part, tables.VELOCITY, f"disk.potential[{i}]") for i, part in enumerate(spec.potential, 1)]
+    edge = df.edge if isinstance(df, schema.Python) else None
+    return {"potential": parts, "df": df.model_copy(update=laws), "r_max": spec.r_max or edge}
 
 
 def complete(table: Any, base: Path, has_potential: bool = False) -> DiskSpec:
@@ -84,19 +101,63 @@ def complete(table: Any, base: Path, has_potential: bool = False) -> DiskSpec:
 
 def parse_disk(table: dict[str, Any], base: Path) -> DiskSpec:
     """Validate one `[disk]` table, fill in its defaults and copy in its files, which lie under `base`."""
-    return complete(table, Path(base))
+    spec = complete(table, Path(base))
+    if not isinstance(spec.df, schema.Python):
+        return spec
+    df = spec.df.model_copy(update={"source_sha256": user.source_hash(spec.df.targets(), Path(base))})
+    return spec.model_copy(update={"df": df})
 
 
-def build_disk(spec: DiskSpec, units: Units | None = None, base: Path | None = None) -> Disk:
-    """The disk, checked for soundness. Only this runs the code that `df.function` names."""
-    disk = assemble(spec, units, None)
-    soundness.check(disk.equilibrium)
+def _innermost(distribution: Distribution) -> Distribution:
+    return _innermost(distribution.parent) if isinstance(distribution, Modified) else distribution
+
+
+def checked(disk: Disk) -> Disk:
+    """The disk, or an InputError if it is unsound or its Python function fails."""
+    source = _innermost(disk.equilibrium.distribution)
+    try:
+        soundness.check(disk.equilibrium)
+        if isinstance(source, user.UserFunction):
+            source.check(disk.equilibrium)
+            return replace(disk, origin=replace(disk.origin, notes=disk.origin.notes + source.notes()))
+    except user.UserCodeError as error:
+        raise InputError(str(error)) from error.__cause__
     return disk
 
 
+def build_disk(spec: DiskSpec, units: Units | None = None, base: Path | None = None) -> Disk:
+    """The disk, checked for soundness. This runs the code that `df.function` names, found under `base`."""
+    folder = Path(base or ".")
+
+    def load(df: schema.Python) -> Distribution:
+        if df.source_sha256 not in (None, user.source_hash(df.targets(), folder)):
+            raise InputError(f"disk.df: the source of {df.function} has changed since the run file was read")
+        gradient = user.load_function(df.gradient, folder) if df.gradient else None
+        return user.UserFunction(user.load_function(df.function, folder), gradient, df.parameters, df.edge)
+
+    return checked(assemble(spec, units, load))
+
+
 def freeze(disk: Disk) -> dict[str, Array]:
-    return {}
+    """What `thaw` needs beside the spec: nothing, unless the distribution is a user's Python function."""
+    source = _innermost(disk.equilibrium.distribution)
+    if not isinstance(source, user.UserFunction):
+        return {}
+    # The amplitude and Q rest on these, and so come back exactly.
+    return frozen.tabulate(disk.equilibrium, source) | {
+        "mass_and_pull": np.array(disk.gravity.at_r_max if disk.r_max else []),
+        "centre": np.array(disk.gravity.centre or []),
+    }
 
 
 def thaw(spec_dump: dict[str, Any], arrays: Mapping[str, Array], units: Units | None = None) -> Disk:
-    return assemble(validate(DiskSpec, spec_dump, "disk"), units, None)
+    """A disk from a result file. No user code is imported, no file is read and nothing is checked again."""
+    spec = validate(DiskSpec, spec_dump, "disk")
+    if isinstance(spec.df, schema.Python) and "tables" not in arrays:
+        raise InputError(f"the result does not hold the table of {spec.df.function}")
+    disk = assemble(spec, units, lambda df: frozen.Frozen(arrays, df.edge))
+    if isinstance(spec.df, schema.Python):
+        disk.gravity.centre = tuple(np.asarray(arrays["centre"]).tolist()) or None
+        if disk.r_max:
+            disk.gravity.at_r_max = tuple(np.asarray(arrays["mass_and_pull"]).tolist())
+    return disk

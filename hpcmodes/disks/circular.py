@@ -1,0 +1,44 @@
+"""Circular orbits on a grid of radii, and fast smooth functions of their energy or angular momentum."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hpcmodes.disks.base import Potential
+from hpcmodes.errors import InputError
+from hpcmodes.numerics.arrays import Array
+
+_RESOLVED = 1e-10  # a step in energy, relative to the energies around, that round-off leaves enough of
+
+
+class CircularOrbits(NamedTuple):
+    r: Array
+    omega: Array
+    kappa: Array
+    energy: Array
+    momentum: Array
+
+
+def circular_orbits(potential: Potential, r: Array, scale: float) -> CircularOrbits:
+    """The orbits at radii r, less those at either end that round-off cannot tell apart by energy."""
+    omega_squared, kappa_squared = potential.omega_squared(r), potential.kappa_squared(r)
+    stable = (omega_squared > 0) & (kappa_squared > 0)
+    if not stable.all():
+        raise InputError(
+            f"kappa^2 is not above 0 at r = {r[stable.argmin()]:.4g}: circular orbits are unstable"
+        )
+    energy = potential.binding(r) - r * r * omega_squared / 2
+    typical = np.interp(scale, r, r * r * omega_squared) * (r < scale)
+    resolved = np.flatnonzero(-np.diff(energy) > _RESOLVED * (np.abs(energy) + typical)[1:])
+    omega = np.sqrt(omega_squared)
+    columns = (r, omega, np.sqrt(kappa_squared), energy, r * r * omega)
+    return CircularOrbits(*(column[resolved[0] : resolved[-1] + 2] for column in columns))
+
+
+def quintic(x: Array, *columns: Array) -> Any:
+    """The interpolating spline of each column, as scipy's PPoly, which is its fastest form to call."""
+    from scipy.interpolate import PPoly, make_interp_spline
+
+    spline = make_interp_spline(x, np.column_stack(columns), k=5)
+    return PPoly(np.stack([spline(x[:-1], order) / math.factorial(order) for order in range(5, -1, -1)]), x)

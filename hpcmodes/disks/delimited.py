@@ -1,0 +1,166 @@
+"""Finds the header, the units row and the numbers in a text table, however it was saved."""
+
+import csv
+import re
+import unicodedata
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+from hpcmodes.errors import InputError
+from hpcmodes.validation import read_text
+
+_COMMENT = re.compile(r"\s*(#|%|!|//)+")
+_NUMBER = re.compile(r"[+-]?(\d+([ '.,]\d{3})*([.,]\d+|\.)?|[.,]\d+)([ed][+-]?\d+)?", re.IGNORECASE)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,]\d{3})+")
+_SPACED_CELL = re.compile(r'"[^"]*"|\[[^\]]*\]|\([^)]*\)|\S+')
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\x1a")) | {0x2212: "-", 0x2019: "'"}
+_DELIMITERS = ("\t", ";", "|", ",", " ")
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+    comment: bool
+    cells: list[str]
+
+    def numeric(self) -> tuple[int, ...]:
+        return tuple(i for i, cell in enumerate(self.cells) if _NUMBER.fullmatch(cell))
+
+
+def _split(text: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        cells = [cell.strip('"') for cell in _SPACED_CELL.findall(text)]
+    else:
+        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+    cells = [cell.strip().strip("'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _lines(text: str, delimiter: str) -> list[Line]:
+    lines = []
+    for number, line in enumerate(text.split("\n"), 1):
+        # A spreadsheet quotes a comment that holds its delimiter.
+        mark = _COMMENT.match(line.removeprefix('"'))
+        if mark:
+            line = line.replace('"', "")[mark.end() :].lstrip()
+        elif re.search(r"\d\s+#", line):
+            line = re.split(r"\s#", line)[0]
+        if (cells := _split(line, delimiter)) and re.search(r"\w", line):
+            lines.append(Line(number, line, bool(mark), cells))
+    return lines
+
+
+def _fitness(lines: list[Line]) -> tuple[int, int]:
+    """How well a delimiter parts the file: rows of numbers count for it, and leftovers against it."""
+    rows = [(line, len(line.numeric())) for line in lines if not line.comment]
+    leftovers = [len(line.cells) - count for line, count in rows if count >= 2]
+    return len(leftovers), -sum(leftovers)
+
+
+class Sheet:
+    """`preamble` is every line above the first row of numbers, and `columns` are those that hold numbers."""
+
+    def __init__(self, path: Path) -> None:
+        self.name = path.name
+        # Numbers are ASCII, so the code page of an old file cannot change them.
+        text = unicodedata.normalize("NFKC", read_text(path, fallback="cp1252")).translate(_INVISIBLE)
+        try:
+            parted = {delimiter: _lines(text, delimiter) for delimiter in _DELIMITERS}
+        except csv.Error as error:
+            raise InputError(f"{self.name} is not a table: {error}") from None
+        self.delimiter = max(parted, key=lambda delimiter: _fitness(parted[delimiter]))
+        lines = parted[self.delimiter]
+        full = [line for line in lines if not line.comment and len(line.numeric()) >= 2]
+        if not full:
+            raise InputError(f"{self.name} has no rows with two numbers, a radius and a value")
+        self.columns = Counter(line.numeric() for line in full).most_common(1)[0][0]
+        self.width = Counter(len(line.cells) for line in full).most_common(1)[0][0]
+        first = next(i for i, line in enumerate(lines) if line in full and self._is_row(line))
+        while first and self._is_row(lines[first - 1]) and len(lines[first - 1].cells) <= self.width:
+            first -= 1  # a damaged first row is still a row, and is reported like any other
+        self.preamble = lines[:first]
+        last = max(i for i, line in enumerate(lines) if self._is_row(line) or line is full[-1])
+        repeats = [line.cells for line in self.preamble]
+        self.rows = [
+            line for line in lines[first : last + 1] if not line.comment and line.cells not in repeats
+        ]
+
+    def _is_row(self, line: Line) -> bool:
+        numeric, lead = line.numeric(), self.columns[0]
+        if line.comment or not numeric:
+            return False
+        return lead in numeric or (lead < len(line.cells) and not line.cells[lead])
+
+    def fault(self, line: Line, cause: str) -> InputError:
+        return InputError(f"{self.name}, line {line.number}: {cause}")
+
+    def labels(self, line: Line) -> list[str] | None:
+        """A preamble line's cells, if there is one for each column."""
+        if self.delimiter != " " and len(line.cells) > 1:
+            return line.cells + [""] * (self.width - len(line.cells))
+        words = _split(line.text, " ")
+        joined = re.findall(r"\S+(?:\s*(?:\[[^\]]*\]|\([^)]*\)))?", line.text)
+        for cells in (words, joined, re.split(r"\s{2,}|\t", line.text.strip()), _split(line.text, ",")):
+            if len(cells) == self.width:
+                return cells
+        return None
+
+    def check_shape(self, header: list[str] | None) -> None:
+        """Refuse a row whose cells cannot be matched to the columns."""
+        for row in self.rows:
+            numeric = row.numeric()
+            if self.delimiter == " " and len(numeric) != len(self.columns) and len(row.cells) != self.width:
+                raise self.fault(
+                    row, f"'{row.text.strip()}' does not have the {self.width} columns of the others"
+                )
+            named = len([cell for cell in header if cell]) if header else self.width
+            if self.delimiter == "," and len(numeric) > max(named, 2) and not self._indexed(header, numeric):
+                raise self.fault(
+                    row,
+                    f"there are {len(numeric)} numbers for {named} columns; "
+                    "with decimal commas, part the columns with semicolons",
+                )
+
+    @staticmethod
+    def _indexed(header: list[str] | None, numeric: tuple[int, ...]) -> bool:
+        """Whether the only column without a name is a leading index, as pandas writes it."""
+        return header is not None and not header[0] and all(header[1:]) and len(numeric) <= len(header)
+
+    def numbers(self, columns: list[int]) -> list[list[float]]:
+        """The values in those columns, row by row, with one decimal mark throughout."""
+        marks: dict[str, tuple[Line, str]] = {}
+        sure = self.delimiter == ";"
+        for row in self.rows:
+            for column in columns:
+                cell = row.cells[column] if column < len(row.cells) else ""
+                if not _NUMBER.fullmatch(cell):
+                    found = f"'{cell}'" if cell else "nothing"
+                    raise self.fault(row, f"column {column + 1} holds {found} where a number should be")
+                if mark := re.findall("[.,]", cell)[-1:]:
+                    marks.setdefault(mark[0], (row, cell))
+                    sure |= not _THOUSANDS.fullmatch(cell)
+        if len(marks) == 2:
+            (early, other), (row, cell) = sorted(marks.values())
+            raise self.fault(
+                row,
+                f"'{cell}' has another decimal mark than '{other}' on line {early.number}; use one of them",
+            )
+        if "," in marks and not sure:
+            row, cell = marks[","]
+            raise self.fault(
+                row, f"the comma in '{cell}' may mark decimals or thousands; use a decimal point"
+            )
+        decimal, grouping = (",", ".") if "," in marks else (".", ",")
+        plain = str.maketrans({grouping: "", " ": "", "'": "", decimal: ".", "d": "e", "D": "e"})
+        values = []
+        for row in self.rows:
+            try:
+                values.append([float(row.cells[column].translate(plain)) for column in columns])
+            except ValueError:
+                raise self.fault(
+                    row, "a number has two decimal marks; leave out thousands separators"
+                ) from None
+        return values
