@@ -104,9 +104,10 @@ def _explain(root: type[BaseModel], fault: Mapping[str, Any], where: str) -> str
     shown = shown if len(shown) < 60 else shown[:56] + " ..."
     match fault["type"]:
         case "extra_forbidden":
-            owners = _follow(root, fault["loc"][:-1], where)[1]
+            table, owners = _follow(root, fault["loc"][:-1], where)
             keys = [key for model in owners for key in model.model_fields]
-            return f"unknown key {path}; {suggestion(str(fault['loc'][-1]), keys)}"
+            key = str(fault["loc"][-1])
+            return f"unknown key {table}{'.' if table else ''}{key}; {suggestion(key, keys)}"
         case "missing":
             return f"{path} is missing"
         case "union_tag_invalid":

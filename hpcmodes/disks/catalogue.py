@@ -68,7 +68,7 @@ class _Zang(Parameters):
 
 
 class _Isochrone(Parameters):
-    k: int = Field(9, ge=4, le=40)
+    k: int = Field(9, ge=4, le=20)  # beyond, the terms of g cancel to below 1e-7
 
     def build(self, r_max: float | None) -> tuple[Potential, Distribution]:
         return potentials.Isochrone(), classic.KalnajsIsochrone(self.k)

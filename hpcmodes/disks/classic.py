@@ -49,8 +49,9 @@ class KalnajsIsochrone(Distribution):
 
     def __init__(self, k: int) -> None:
         self.k = k
-        # ln g grows like (k - 2) x, so it is smooth in x all the way to y = 1.
-        self._log_g = Piecewise.of(lambda x: np.log(self._g(x)), 0.0, self._DEEPEST, 64)
+        # ln g turns within 1/k of y = 0, and grows like (k - 2) x toward y = 1: smooth in ln(1 + k x).
+        top = math.log1p(k * self._DEEPEST)
+        self._log_g = Piecewise.of(lambda u: np.log(self._g(np.expm1(u) / k)), 0.0, top, 96)
 
     def _tau(self, x: Array) -> Array:
         """Sigma (1 + s)^k at r = 2y/(1 - y^2), where s = sqrt(1 + r^2). Complex x is allowed."""
@@ -78,18 +79,19 @@ class KalnajsIsochrone(Distribution):
     def _parts(self, energy: Array, momentum: Array) -> tuple[Array, ...]:
         root, size = np.sqrt(np.maximum(2 * energy, 1e-100)), np.abs(momentum)
         rest = np.maximum(1 - root * size, math.exp(-self._DEEPEST))
-        even = np.exp((2 * self.k - 2) * np.log(root) + self._log_g(-np.log(rest))) * (momentum > 0)
+        stretch = 1 - self.k * np.log(rest)
+        even = np.exp((2 * self.k - 2) * np.log(root) + self._log_g(np.log(stretch))) * (momentum > 0)
         actions = 1 + 1 / root - 2 / (size + np.sqrt(size * size + 4))
         retrograde = self.k / (6 * np.pi**2) * actions ** (2.0 - 2 * self.k) * (energy > 0)
-        return root, rest, even, actions, np.where(momentum > 0, -retrograde, retrograde)
+        return root, rest, stretch, even, actions, np.where(momentum > 0, -retrograde, retrograde)
 
     def __call__(self, energy: Array, momentum: Array) -> Array:
-        _, _, even, _, retrograde = self._parts(energy, momentum)
+        *_, even, _, retrograde = self._parts(energy, momentum)
         return even * (energy > 0) + retrograde
 
     def gradient(self, energy: Array, momentum: Array) -> tuple[Array, Array]:
-        root, rest, even, actions, retrograde = self._parts(energy, momentum)
-        by_y = even * self._log_g.derivative(-np.log(rest)) / rest
+        root, rest, stretch, even, actions, retrograde = self._parts(energy, momentum)
+        by_y = even * self._log_g.derivative(np.log(stretch)) * self.k / (stretch * rest)
         by_actions = (2 - 2 * self.k) * retrograde / actions
         by_energy = ((2 * self.k - 2) * even / root + by_y * momentum - by_actions / root**2) / root
         lean = (np.sign(momentum) - momentum / np.sqrt(momentum * momentum + 4)) / 2

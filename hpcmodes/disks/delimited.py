@@ -10,8 +10,11 @@ from typing import NamedTuple
 from hpcmodes.errors import InputError
 from hpcmodes.validation import read_text
 
-_COMMENT = re.compile(r"\s*(#|%|!|//)+")
+_SHEET_ERROR = r"#(N/A|NV|[A-Z/0]+[!?])"  # such as #DIV/0!, which is a cell and not a comment
+_COMMENT = re.compile(rf"\s*(?!{_SHEET_ERROR})(#|%|!|//)+")
+_BROKEN_CELL = re.compile(r'(?<=[,;\t])"[^"\n]*(\n[^"\n]*){1,5}"(?=[,;\t]|$)', re.MULTILINE)
 _NUMBER = re.compile(r"[+-]?(\d+([ '.,]\d{3})*([.,]\d+|\.)?|[.,]\d+)([ed][+-]?\d+)?", re.IGNORECASE)
+_DAMAGED = re.compile(rf"\W*|nan|n/?a|null|-?inf|{_SHEET_ERROR}|(.?|\D+ )[\d.,]+(.?\d*| \D+)", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,]\d{3})+")
 _SPACED_CELL = re.compile(r'"[^"]*"|\[[^\]]*\]|\([^)]*\)|\S+')
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\x1a")) | {0x2212: "-", 0x2019: "'"}
@@ -40,13 +43,15 @@ def _split(text: str, delimiter: str) -> list[str]:
 
 
 def _lines(text: str, delimiter: str) -> list[Line]:
-    lines = []
-    for number, line in enumerate(text.split("\n"), 1):
+    lines, following = [], 1
+    # A quoted cell may run over several lines; \r holds its breaks meanwhile.
+    for line in _BROKEN_CELL.sub(lambda cell: cell[0].replace("\n", "\r"), text).split("\n"):
+        number, following, line = following, following + 1 + line.count("\r"), line.replace("\r", " ")
         # A spreadsheet quotes a comment that holds its delimiter.
         mark = _COMMENT.match(line.removeprefix('"'))
         if mark:
             line = line.replace('"', "")[mark.end() :].lstrip()
-        elif re.search(r"\d\s+#", line):
+        elif re.search(rf"\d\s+(?!{_SHEET_ERROR})#", line):
             line = re.split(r"\s#", line)[0]
         if (cells := _split(line, delimiter)) and re.search(r"\w", line):
             lines.append(Line(number, line, bool(mark), cells))
@@ -89,10 +94,11 @@ class Sheet:
         ]
 
     def _is_row(self, line: Line) -> bool:
+        """Whether a line holds data, be it sound or not."""
         numeric, lead = line.numeric(), self.columns[0]
-        if line.comment or not numeric:
+        if line.comment or not numeric or lead >= len(line.cells):
             return False
-        return lead in numeric or (lead < len(line.cells) and not line.cells[lead])
+        return lead in numeric or bool(_DAMAGED.fullmatch(line.cells[lead]))
 
     def fault(self, line: Line, cause: str) -> InputError:
         return InputError(f"{self.name}, line {line.number}: {cause}")

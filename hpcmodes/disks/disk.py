@@ -161,7 +161,7 @@ class Disk:
         omega, kappa = np.sqrt(potential.omega_squared(radii)), np.sqrt(potential.kappa_squared(radii))
         density = amplitude * moments.surface_density
         # Closer in, the disk's pull is lost in round-off; it goes as r^3 there.
-        held = np.maximum(radii, 1e-2 * inner)
+        held = np.maximum(radii, 2e-2 * inner)
         pull, growth = self.gravity.pull(held)
         columns = {
             "circular_velocity": radii * omega,
@@ -224,11 +224,12 @@ class Disk:
 
     @cached_property
     def _misses(self) -> dict[str, float]:
-        """The worst relative miss of each target of a warm disk, between the radii that matter most."""
+        """The worst relative miss of each target of a warm disk, where Sigma is above 5% of its peak."""
         if not self.origin.targets or self.origin.fit_residual is not None:
             return {}
-        scales = self.equilibrium.scales
-        r = np.linspace(scales.inner, 2 * scales.outer, 12)
+        r = self._radii(400)
+        density = self.origin.targets["surface_density"](r)
+        r = np.linspace(0.05, 1, 16) * r[density > 0.05 * density.max()][-1]
         moments = self.equilibrium.moments(r)
         kappa = np.sqrt(self.equilibrium.potential.kappa_squared(r))
         reached = {

@@ -10,7 +10,7 @@ from hpcmodes.errors import InputError
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.numerics.quadrature import gauss, half_gauss
 
-_FIT_RADII = 120
+_FIT_RADII = 240
 
 
 class Term(NamedTuple):

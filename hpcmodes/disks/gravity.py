@@ -32,9 +32,9 @@ class SelfGravity:
         edge = self.equilibrium.distribution.edge
         if edge is not None:
             return edge
-        r, density = self.equilibrium.outline
-        mass = density * r * r
-        return float(max(1.3 * r[mass > 1e-9 * mass.max()][-1], 2 * (self.r_max or 0)))
+        r = self.equilibrium.scales.outer * 2.0 ** np.arange(-1, 10)
+        mass = self.equilibrium.moments(r).surface_density * r * r
+        return float(max(2 * r[mass >= 1e-8 * mass.max()][-1], 2 * (self.r_max or 0)))
 
     @cached_property
     def _series(self) -> Chebyshev:
@@ -71,7 +71,7 @@ class SelfGravity:
 
     @cached_property
     def whole_mass(self) -> float | None:
-        """The mass out to infinity, with a power-law tail summed as a geometric series; None if it diverges."""
+        """The mass out to infinity, with a power-law tail as a geometric series; None if it diverges."""
         masses = self.mass(self.reach * np.array([0.25, 0.5, 1.0]))
         earlier, last = np.diff(masses)
         if self.equilibrium.distribution.edge is not None or last < 1e-5 * masses[-1]:

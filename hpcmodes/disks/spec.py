@@ -88,6 +88,10 @@ def _own(spec: DiskSpec, base: Path, has_potential: bool) -> dict[str, Any]:
 
 def complete(table: Any, base: Path, has_potential: bool = False) -> DiskSpec:
     """`parse_disk`, short of looking for user code. `has_potential`: one is at hand as a Python object."""
+    if isinstance(table, Mapping) and "model" in table:
+        for key in table:
+            if any(key in model.parameters.model_fields for model in MODELS.values()):
+                raise InputError(f"disk.{key} belongs under [disk.parameters]")
     spec = validate(DiskSpec, _spelt_out(table, "disk"), "disk")
     spec = spec.model_copy(update=_named(spec) if spec.model else _own(spec, base, has_potential))
     if spec.halo_to_disk is None:

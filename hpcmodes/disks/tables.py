@@ -128,6 +128,14 @@ def _column(
 
 def _both_columns(sheet: Sheet, table: Table, quantity: Quantity) -> tuple[list[int], list[_Heading]]:
     header, headings = _headings(sheet, [table.radius_column, table.column])
+    for line in sheet.preamble:
+        if (
+            header is not None
+            and line.number > header.number
+            and not line.comment
+            and len(line.numeric()) > 1
+        ):
+            raise sheet.fault(line, f"'{line.text.strip()}' is neither a row of numbers nor one of units")
     sheet.check_shape([h.text for h in headings] if header else None)
     chosen = [
         _column(sheet, headings, RADIUS, "radius_column", table.radius_column),
@@ -147,16 +155,21 @@ def _both_columns(sheet: Sheet, table: Table, quantity: Quantity) -> tuple[list[
     return columns, [headings[i] for i in columns]
 
 
-def _loose_unit(sheet: Sheet, quantity: Quantity) -> str:
-    """The quantity's unit from a line of units that does not line up with the columns."""
+def _loose_unit(sheet: Sheet, quantity: Quantity, key: str) -> str:
+    """The quantity's unit from a line that does not line up with the columns. Prose is not guessed at."""
+    doubtful = {*list(quantity.units)[1:], *(["an angle"] if quantity is RADIUS else [])}
     for line in sheet.preamble:
-        units = [unit_named(word) for word in re.findall(r"[^\s,;|]+", line.text)]
-        found = {unit for unit in units if unit in quantity.units or (unit, quantity) == ("an angle", RADIUS)}
-        if found and (not line.comment or all(units)) and len(line.cells) != sheet.width:
-            if all(units) and len(found) == 1 and found <= set(quantity.units):
-                return str(found.pop())
-            if found != {next(iter(quantity.units))}:
-                raise sheet.fault(line, f"it is unclear which column these units belong to: '{line.text}'")
+        words = re.findall(r"[^\s,;|:=]+", line.text.lower())
+        units = [unit_named(word) for word in words]
+        own = {unit for unit in units if unit in quantity.units}
+        if all(units) and len(own) == 1:
+            return str(own.pop())
+        if doubtful.intersection(units) and (
+            all(units) or any(re.fullmatch(quantity.names, w) for w in words)
+        ):
+            raise sheet.fault(
+                line, f"'{line.text.strip()}' leaves the unit of the {quantity.noun} unclear; set {key}"
+            )
     return ""
 
 
@@ -213,8 +226,10 @@ def inline(table: Table, quantity: Quantity, base: Path, where: str) -> Table:
         source, numbers = sheet.name, sheet.numbers(columns)
         rows = [(r, v, f"line {row.number}") for (r, v), row in zip(numbers, sheet.rows, strict=True)]
         units = [
-            given or heading.unit or _loose_unit(sheet, kind)
-            for given, heading, kind in zip(units, headings, (RADIUS, quantity), strict=True)
+            given or heading.unit or _loose_unit(sheet, kind, key)
+            for given, heading, kind, key in zip(
+                units, headings, (RADIUS, quantity), ("radius_unit", "unit"), strict=True
+            )
         ]
     radii, values = zip(*_tidy(rows, quantity, source), strict=True)
     return Table(

@@ -8,6 +8,7 @@ from scipy.special import gamma, hyp2f1
 
 from hpcmodes.disks.models import make_disk, named_disk
 from hpcmodes.errors import HpcmodesWarning, InputError
+from hpcmodes.numerics.quadrature import gauss
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::hpcmodes.errors.HpcmodesWarning")
 
@@ -80,13 +81,20 @@ R = np.array([0.05, 0.4, 1.0, 3.0, 10.0])
 MOMENTS = 2e-6  # the velocity quadrature's accuracy
 
 
-@pytest.mark.parametrize("k", [6, 9, 12, 20])
+@pytest.mark.parametrize("k", [4, 9, 12, 20])
 def test_isochrone_disks_have_the_isochrones_density(k):
-    r = np.append(R, 300.0)
-    exact = (np.arcsinh(r) - r / np.hypot(1, r)) / (2 * np.pi * r**3)
-    np.testing.assert_allclose(
-        named_disk("isochrone", k=k).equilibrium.moments(r).surface_density, exact, MOMENTS
-    )
+    """By a plain product rule over all bound velocities, dense enough for the thin ridge at r = 300."""
+    equilibrium, (nodes, weights) = named_disk("isochrone", k=k).equilibrium, gauss(500)
+    for r in (0.05, 1.0, 10.0, 300.0):
+        depth = 1 / (1 + np.hypot(1, r))
+        speed = np.sqrt(2 * depth) * nodes[:, None]
+        momentum = r * speed * np.cos(nodes**2 * np.pi / 2)
+        values = sum(equilibrium.density(depth - speed**2 / 2, sense * momentum) for sense in (1, -1))
+        density = 4 * np.pi * depth * (nodes * weights) @ values @ (nodes * weights)
+        exact = (np.arcsinh(r) - r / np.hypot(1, r)) / (2 * np.pi * r**3)
+        assert density == pytest.approx(
+            exact, rel=1e-14 * 2.2**k + 1e-11
+        )  # g is a difference of terms that large
 
 
 @pytest.mark.parametrize(("n", "ramp"), [(3, 0.2), (3, 0), (0, 0.2), (7, 0.5)])
@@ -128,7 +136,7 @@ def test_modifiers_multiply_f_by_their_formulas():
     np.testing.assert_allclose(cut.density(energy, j), weight * plain.density(energy, j), 1e-11)
 
 
-@pytest.mark.parametrize("name", ["vd96-III", "isochrone", "dehnen", "dehnen cusp", "shu"])
+@pytest.mark.parametrize("name", ["vd96-III", "isochrone", "dehnen", "dehnen cusp", "shu cusp"])
 def test_moments_obey_the_jeans_equation(name):
     equilibrium, r, step = equilibrium_of(name), np.array([0.5, 1.5, 3.0]), 1e-3
     here, inner, outer = (equilibrium.moments(r + s * step) for s in (0, -1, 1))
@@ -169,7 +177,7 @@ def test_a_warm_disk_reports_the_q_that_it_reaches():
     assert np.abs(profiles.toomre_q / 1.5 - 1).max() <= 1.1 * disk.describe()["toomre_q_miss"]
     np.testing.assert_allclose(disk.rescaled(active_fraction=0.5).profiles([1.0]).target_toomre_q, 3.0)
     with pytest.warns(HpcmodesWarning, match="misses the profiles asked for"):
-        warm(dispersion=0.6)
+        warm(dispersion=1.2)
 
 
 def test_profiles_from_tables_give_the_disk_of_their_formulas():
@@ -199,7 +207,7 @@ def test_refitting_the_papers_models_leaves_the_papers_residual():
     residuals = []
     for name in ("vd96-I", "vd96-II", "vd96-III", "vd96-IV"):
         disk = refit(name)
-        profiles = disk.profiles(np.linspace(0, 5.9, 60))
+        profiles = disk.profiles(np.linspace(0, 5.9, 100) ** 2 / 5.9)
         residuals.append(disk.describe()["fit_residual"])
         # The fit's own quadrature against the general one, on other radii.
         reached = np.abs(profiles.surface_density - profiles.target_surface_density).max() / 0.16

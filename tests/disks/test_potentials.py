@@ -195,8 +195,9 @@ def test_a_table_gives_back_the_potential_it_was_sampled_from():
 def test_noise_is_smoothed_away(seed):
     table = from_rotation_curve(ROWS, noisy_curve(seed))
     assert np.std(speed(table, ROWS) - speed(TWO_KUZMINS, ROWS)) < 0.6 * 0.015  # of the noise put in
-    # Differences of the rows would be off by 50% and more.
-    np.testing.assert_allclose(np.sqrt(table.kappa_squared(ROWS) / TWO_KUZMINS.kappa_squared(ROWS)), 1, 0.15)
+    # Differences of the rows would be off by 50% and more. At the last rows the slope is known from one side.
+    inner = ROWS[:-10]
+    np.testing.assert_allclose(np.sqrt(table.kappa_squared(inner) / TWO_KUZMINS.kappa_squared(inner)), 1, 0.1)
 
 
 def test_a_stated_scatter_is_the_residual_left():

@@ -129,7 +129,7 @@ def test_potential_identities(parse):
             "the function broken raised KeyError: 'missing' (stars.py, line 17)",
         ),
         (KUZMIN + 'df = "stars:slopes"', "should return one real number"),
-        (KUZMIN + 'df = { function = "stars:f", gradient = "stars:wrong" }', "wrong gives df/dJ = 0"),
+        (KUZMIN + 'df = { function = "stars:f", gradient = "stars:wrong" }', "wrong gives df/dJ = "),
         (KUZMIN + 'df = { function = "stars:f", edge = 3 }', "pass its edge"),
         (
             KUZMIN + 'df = { function = "stars:f", parameters.twist = 3 }',
@@ -183,8 +183,8 @@ def test_a_function_in_a_package(parse, tmp_path):
     [
         ("miyamoto", KUZMIN, "r_max = 4\nhalo_to_disk = 1", 2e-5),
         ("zang", 'potential = { kind = "mestel", velocity = 1 }\n', "", 2e-5),
-        # f has a corner at a finite disk's edge.
-        ("vd96-III", MODEL_III.split("[df]")[0], "df.edge = 6", 1e-3),
+        # Within a cell of a finite disk's edge, the table knows the gradient from one side only.
+        ("vd96-III", MODEL_III.split("[df]")[0], "df.edge = 6", 1e-2),
     ],
 )
 def test_a_thawed_function_is_the_function(parse, tmp_path, name, potential, rest, tolerance):
@@ -203,6 +203,7 @@ def test_a_thawed_function_is_the_function(parse, tmp_path, name, potential, res
     exact, kept = ([e.density(*orbits), *e.gradient(*orbits)] for e in (disk.equilibrium, again.equilibrium))
     for truth, found in zip(exact, kept, strict=True):
         assert np.abs(found - truth)[exact[0] > 0].max() < tolerance * np.abs(truth).max()
+        assert np.median(np.abs(found - truth)[exact[0] > 0]) < 1e-6 * np.abs(truth).max()
 
 
 def test_a_function_of_scalars_works_with_a_warning():

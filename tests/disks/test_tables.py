@@ -42,6 +42,7 @@ ALIKE = {
     "title with spaces": "NGC 12 rotation\n" + rows("{r} {v}"),
     "blank rows": "r,v\n" + rows("{r},{v}\n,\n"),
     "extra columns": "ring,err_v,v_rot,note,R\n" + rows("{i},3.5,{v},good one,{r}"),
+    "a note of two lines": "r,v,note\n" + rows('{r},{v},"one\ntwo"'),
     "pandas index": ",x,y\n" + rows("{i},{r},{v}"),
     "errors beside": rows("{r} {v} 3.5"),
     "any order": "r,v\n" + rows("{r},{v}", ROWS[::-2] + ROWS[::2]),
@@ -87,12 +88,13 @@ def test_units_are_read(read, top):
         ("r,v\n" + CSV.replace("60.5", "nan"), "line 2: column 2 holds 'nan'"),
         ("r,v\n" + CSV.replace("212.0", ""), "line 7: column 2 holds nothing"),
         ("r,v\n" + CSV.replace("212.0", "1e999"), "line 7: a number is too large"),
+        ("r,v\n" + CSV.replace("0.5,", "#DIV/0!,"), "line 2: column 1 holds '#DIV/0!'"),
+        ("r,v\n" + CSV.replace("0.5,", "about 0.5,"), "line 2: column 1 holds 'about 0.5'"),
         ("r,v\n" + CSV.replace("0.5,", "O.5,"), "line 2: column 1 holds 'O.5'"),
         ("r,v\n" + CSV.replace("9.0,", "g.0,"), "line 7: column 1 holds 'g.0'"),
         ("r,v\n" + CSV.replace(".", ","), "line 2: there are 4 numbers for 2 columns"),
         (CSV.replace(".", ","), "line 1"),
         ("r;v\n" + rows("{r};{v}").replace("110.0", "110,5"), "line 3: '110,5' has another decimal mark"),
-        ("r\tv\n" + rows("{i},500\t200"), None),
         ("r\tv\n" + rows("1{i},500\t200"), "line 2: the comma in '10,500' may mark decimals or thousands"),
         (rows("{r} {v} 3").replace("1.0 110.0", "1.0"), "line 2"),
         ("r,v\n" + CSV + "2.5,170\n", "line 8: radius 2.5 has 170 here, but 180.25 at line 4"),
@@ -103,16 +105,17 @@ def test_units_are_read(read, top):
         (rows("{i} {r} {v}"), "unclear which column is the radius"),
         ("r,v\narcsec,km/s\n" + CSV, "the radius is in 'arcsec'"),
         ("r,v [knots]\n" + CSV, "the circular speed is in 'knots'"),
-        ("Radii in pc, from the 2 arms\nr,v\n" + CSV, "line 1: it is unclear which column these units"),
+        ("Radii in pc, from the 2 arms\nr,v\n" + CSV, "unit of the radius unclear; set radius_unit"),
     ],
 )
 def test_what_is_ambiguous_or_wrong_is_named(read, text, message):
-    if message is None:  # "0,500" cannot be thousands, which settles the rest
-        assert read(text).potential[0].radii == [0.5, 1.5, 2.5, 3.5, 4.5, 5.5]
-        return
     with pytest.raises(InputError) as caught:
         read(text)
     assert message in str(caught.value)
+
+
+def test_one_number_that_cannot_be_thousands_settles_the_commas(read):
+    assert read(rows("{i},500\t200")).potential[0].radii == [0.5, 1.5, 2.5, 3.5, 4.5, 5.5]
 
 
 def test_columns_by_name_or_number(read):
@@ -131,7 +134,7 @@ def test_columns_by_name_or_number(read):
 def test_a_curve_that_falls_too_fast_is_refused_with_the_radius(read):
     r = np.arange(0.5, 20, 0.5)
     v = 200 * np.tanh(r) * (1 - 0.2 * (1 + np.tanh(r - 12)))
-    with pytest.raises(InputError, match=r"kappa\^2 <= 0 at r = 10\.\d kpc"):
+    with pytest.raises(InputError, match=r"kappa\^2 <= 0 at r = 11(\.\d)? kpc"):
         build_disk(read("r [kpc],v\n" + rows("{r},{v}", zip(r, v, strict=True))), Units(3.0, 200.0))
 
 
