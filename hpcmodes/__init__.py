@@ -1,1 +1,48 @@
-"""Linear modes of thin stellar disks."""
+"""Linear modes of thin stellar disks, by the method of Vauterin & Dejonghe (1996).
+
+Names are imported when first used, so that reading a result loads neither numba nor MPI.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hpcmodes.errors import HpcmodesWarning, InputError, SolveError
+from hpcmodes.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from hpcmodes.api import find_limit, find_modes, frequencies, response_matrix
+    from hpcmodes.campaign.result import load
+    from hpcmodes.disks.models import make_disk as disk
+    from hpcmodes.spectrum.tracking import follow
+
+__all__ = [
+    "HpcmodesWarning",
+    "InputError",
+    "SolveError",
+    "__version__",
+    "disk",
+    "find_limit",
+    "find_modes",
+    "follow",
+    "frequencies",
+    "load",
+    "response_matrix",
+]
+
+_HOMES = {
+    "disk": ("disks.models", "make_disk"),
+    "follow": ("spectrum.tracking", "follow"),
+    "load": ("campaign.result", "load"),
+    **{name: ("api", name) for name in ("find_limit", "find_modes", "frequencies", "response_matrix")},
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hpcmodes' has no attribute {name!r}")
+    module, attribute = _HOMES[name]
+    return getattr(import_module(f"hpcmodes.{module}"), attribute)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -27,14 +27,16 @@ class Moments:
 
 @dataclass(frozen=True)
 class Scales:
-    """The radii that hold 25% and 90% of int Sigma^2 dr, and Omega at the first.
+    """Where the disk is. Unlike the mass, int Sigma^2 dr is finite for a Mestel disk."""
 
-    Unlike the mass, that integral is finite for a Mestel disk, and it leans toward where self-gravity is.
-    """
+    inner: float  # holds a quarter of that integral
+    outer: float  # where Sigma has fallen to a twentieth of its value at `inner`
+    frequency: float  # Omega at `inner`
 
-    inner: float
-    outer: float
-    frequency: float
+
+def _last_above(r: Array, values: Array, level: float) -> float:
+    fading = np.maximum.accumulate(np.log(values + 1e-300)[::-1])
+    return float(np.exp(np.interp(np.log(level), fading, np.log(r)[::-1])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,28 +106,28 @@ class Equilibrium:
         return Moments(*(a.reshape(r.shape) for a in (total, streaming, *spreads)))
 
     @cached_property
-    def outline(self) -> tuple[Array, Array]:
-        """A rough Sigma(r), on a logarithmic grid that is found without knowing the unit of length."""
+    def outline(self) -> tuple[Array, Moments]:
+        """Rough moments, on a logarithmic grid that is found without knowing the unit of length."""
         edge = self.distribution.edge
         with np.errstate(all="ignore"):
             if edge is not None:
                 r = np.geomspace(1e-4 * edge, edge, 48)
-                return r, self._rough_density(r, _REACH * r)
+                return r, self._rough_moments(r, _REACH * r)
             r = np.geomspace(1e-8, 1e8, 33)
-            centre = r[np.argmax(self._rough_density(r, _REACH * r) ** 2 * r)]
+            centre = r[np.argmax(self._rough_moments(r, _REACH * r).surface_density ** 2 * r)]
             r = centre * np.geomspace(1e-3, 1e3, 61)
-            return r, self._rough_density(r, _REACH * (r + centre))
+            return r, self._rough_moments(r, _REACH * (r + centre))
 
-    def _rough_density(self, r: Array, reach: Array) -> Array:
-        density = self._moments(r, reach, rays=6, cut=1e-3).surface_density
-        if not density.any():
+    def _rough_moments(self, r: Array, reach: Array) -> Moments:
+        moments = self._moments(r, reach, rays=6, cut=1e-3)
+        if not moments.surface_density.any():
             raise InputError("the distribution is empty: f is nowhere above 0 on a bound orbit")
-        return density
+        return moments
 
     @cached_property
     def scales(self) -> Scales:
         """Where the disk is, and how fast it turns there."""
-        r, density = self.outline
+        r, density = self.outline[0], self.outline[1].surface_density
         weight = (density / density.max()) ** 2 * r
         if max(weight[0], weight[-1]) > 0.1 * weight.max():
             side = "the centre" if weight[0] > weight[-1] else "large radii"
@@ -134,18 +136,18 @@ class Equilibrium:
                 "add a taper there"
             )
         share = np.cumsum(weight) - weight / 2
-        inner, outer = np.exp(np.interp([0.25, 0.9], share / weight.sum(), np.log(r)))
-        return Scales(inner, outer, float(np.sqrt(self.potential.omega_squared(np.array([inner]))[0])))
+        inner = np.exp(np.interp([0.25], share / weight.sum(), np.log(r)))
+        outer = _last_above(r, density / np.interp(inner, r, density), 0.05)
+        return Scales(float(inner[0]), outer, float(np.sqrt(self.potential.omega_squared(inner)[0])))
 
     @cached_property
     def extent(self) -> float:
         """The disk's edge, or a radius beyond which a multipole field moves little mass."""
         if self.distribution.edge is not None:
             return self.distribution.edge
-        r, density = self.outline
-        coupling = density / density.max() / (1 + (r / self.scales.outer) ** 3)
-        fading = np.maximum.accumulate(np.log(coupling + 1e-300)[::-1])
-        return float(np.exp(np.interp(np.log(1e-5), fading, np.log(r)[::-1])))
+        r, density = self.outline[0], self.outline[1].surface_density
+        relative = density / np.interp(self.scales.inner, r, density)
+        return _last_above(r, relative / (1 + (r / self.scales.outer) ** 3), 1e-5)
 
     @cached_property
     def has_jump(self) -> bool:
@@ -153,6 +155,13 @@ class Equilibrium:
         energy, momentum = self.at_apocentre(self.apocentres(40), np.array([[-0.9], [0.3], [0.9]]))
         radial = self.potential.binding(self.apocentres(40))
         return bool(np.abs(self.jump(radial)).max() > 1e-8 * self.density(energy, momentum).max())
+
+    @cached_property
+    def senses(self) -> tuple[float, float]:
+        """The range of x = r-/r+ that has stars: it stops at 0 if they all turn one way."""
+        circularity = np.linspace(-1, 1, 40)[:, None]
+        filled = (self.density(*self.at_apocentre(self.apocentres(40), circularity**3)) > 0).any(1)
+        return -1.0 * filled[:20].any(), 1.0 * filled[20:].any()
 
     def apocentres(self, count: int) -> Array:
         """Radii that sample the whole disk: evenly near the centre, logarithmically further out."""

@@ -46,7 +46,9 @@ def _check_orbits(equilibrium: Equilibrium, radii: Array) -> None:
         ("kappa^2", equilibrium.potential.kappa_squared(radii), "circular orbits are unstable"),
     ):
         if not (values > 0).all():
-            raise InputError(f"{name} is not above 0 at r = {radii[np.argmin(values > 0)]:.4g}: {cause} there")
+            raise InputError(
+                f"{name} is not above 0 at r = {radii[np.argmin(values > 0)]:.4g}: {cause} there"
+            )
 
 
 def _sample(equilibrium: Equilibrium, apocentre: Array, circularity: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, Strict, field_validator
+from pydantic import BaseModel, ConfigDict, Field, Strict, field_validator, model_validator
 
 Number = Annotated[float, Strict()]
 Count = Annotated[int, Strict()]
@@ -49,3 +49,11 @@ class Numerics(BaseModel):
     velocities: Count | None = Field(default=None, ge=8)
     poles: Count | None = Field(default=None, ge=60)
     extent: Number | None = Field(default=None, gt=0)
+
+    @model_validator(mode="after")
+    def _enough_rows(self) -> "Numerics":
+        if self.rows is not None and self.basis is not None and self.rows < self.basis:
+            raise ValueError(
+                f"{self.rows} rows cannot be fitted with {self.basis} basis functions: raise rows"
+            )
+        return self

@@ -1,0 +1,137 @@
+"""The functions that a notebook calls. They run the same driver as the command, with no files."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import ThreadpoolController
+
+from hpcmodes.campaign.memory import require
+from hpcmodes.campaign.progress import Progress, say
+from hpcmodes.disks.disk import Disk
+from hpcmodes.errors import HpcmodesWarning, InputError
+from hpcmodes.numerics.arrays import Array
+from hpcmodes.spectrum.cost import forecast
+from hpcmodes.spectrum.mode import Mode
+from hpcmodes.spectrum.records import LimitRecord, Solution
+from hpcmodes.spectrum.settings import Numerics, Search
+from hpcmodes.spectrum.shapes import PhaseSpace
+from hpcmodes.spectrum.solve import solve
+from hpcmodes.spectrum.tables import stored_response
+from hpcmodes.spectrum.warmup import compile_kernels, kernels_cached
+from hpcmodes.team import Team
+from hpcmodes.validation import validate
+
+if TYPE_CHECKING:
+    from hpcmodes.campaign.result import Case
+
+Range = tuple[float, float] | None
+
+_LIBRARIES = ThreadpoolController()
+
+
+class _Reporting(Team):
+    """A team of one that shows its progress."""
+
+    def __init__(self, progress: Progress) -> None:
+        self.progress = progress
+
+    def advance(self, done: int, total: int) -> None:
+        self.progress.update(done / total)
+
+
+@contextmanager
+def _team(comm: Any) -> Iterator[Team]:
+    # These matrices are too small to gain from threads, and ranks would fight over the cores.
+    with _LIBRARIES.limit(limits=1):
+        if comm is None:
+            with closing(Progress(1, unit="case", final_line=False)) as progress:
+                yield _Reporting(progress)
+        else:
+            from hpcmodes.campaign.mpi_team import MpiTeam
+
+            yield MpiTeam(comm)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays as Python's own."""
+    if isinstance(value, list | tuple | np.ndarray) and np.ndim(value):
+        return tuple(_plain(each) for each in value)
+    return value.item() if isinstance(value, np.generic | np.ndarray) else value
+
+
+def _compile() -> None:
+    if not kernels_cached():
+        say("compiling the kernels; this is done once")
+    compile_kernels()
+
+
+def _solve(disk: Disk, search: dict[str, Any], numerics: dict[str, Any], comm: Any) -> Solution:
+    if not isinstance(disk, Disk):
+        raise InputError(f"expected a disk from hpcmodes.disk(...), not {disk!r}")
+    wanted = validate(Search, {key: _plain(value) for key, value in search.items()}, "")
+    precision = validate(Numerics, {key: _plain(value) for key, value in numerics.items()}, "")
+    require(forecast(wanted, precision, 1))
+    with _team(comm) as team:
+        team.lead("basis", _compile)
+        solution = solve([disk], wanted, precision, team, tables=False)
+    for message in solution.warnings:
+        warnings.warn(message, HpcmodesWarning, stacklevel=3)
+    return solution
+
+
+def find_modes(
+    disk: Disk,
+    m: int = 2,
+    *,
+    omega_real: Range = None,
+    omega_imag: Range = None,
+    comm: Any = None,
+    **numerics: Any,
+) -> list[Mode]:
+    """Every unstable mode of order m in the window, the fastest growing first. A stable disk has none.
+
+    The keywords are those of a run file's `[search]` and `[numerics]`, such as `tolerance` and `cross_check`.
+    With an MPI communicator, every rank makes this call and gets the same list.
+    """
+    solution = _solve(disk, {"m": m, "omega_real": omega_real, "omega_imag": omega_imag}, numerics, comm)
+    parameters = {"disk": disk.label, "halo_to_disk": disk.halo_to_disk}
+    return [Mode(record, int(m), lambda: disk, parameters) for record in solution.modes[0]]
+
+
+def find_limit(
+    disk: Disk, m: int = 2, *, growth_rate: float = 0.005, comm: Any = None, **numerics: Any
+) -> LimitRecord:
+    """The H/D, active fraction and central Q at which the last mode of order m grows at `growth_rate`."""
+    if growth_rate is None:
+        raise InputError("growth_rate should be a number above 0")
+    limit = _solve(disk, {"m": m, "stability_limit": growth_rate}, numerics, comm).limit
+    assert limit is not None
+    return limit
+
+
+def frequencies(disk: Disk, r: ArrayLike, v_r: ArrayLike, v_theta: ArrayLike) -> tuple[Array, Array]:
+    """omega_r and omega_theta of the orbits through these points; NaN for unbound ones.
+
+    For retrograde stars omega_r is added to omega_theta, which makes it continuous across J = 0.
+    """
+    space = PhaseSpace(disk)
+    radii, radial, azimuthal, _, bound = space.points(r, v_r, v_theta)
+    stars, found = (
+        space.locate(radii[bound], radial[bound], azimuthal[bound]),
+        np.full((2, *bound.shape), np.nan),
+    )
+    found[:, bound] = stars.radial_frequency, stars.azimuthal_frequency
+    return found[0], found[1]
+
+
+def response_matrix(case: "Case", omega: ArrayLike) -> Array:
+    """C(omega) of a stored case, with two more axes than omega. Its modes are where C has the eigenvalue 1."""
+    points = np.asarray(omega, dtype=complex)
+    if not (np.isfinite(points) & (points.imag > 0)).all():
+        raise InputError("Im omega must be above 0: only a growing perturbation has a response")
+    response = stored_response(case.table("fit/edge"), case.table("fit/strengths"))
+    return case.disk.amplitude * response(points.ravel()).reshape(*points.shape, response.size, response.size)

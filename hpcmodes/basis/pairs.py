@@ -1,0 +1,101 @@
+"""Potential-density pairs that are fitted to a disk's scales, with potentials from Poisson's equation."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ellipk, ellipkinc
+
+from hpcmodes.numerics.arrays import Array
+from hpcmodes.numerics.poisson import disk_potential, log_grid
+
+# The tables reach this far in ln r beyond either scale; past that the functions hardly change.
+_MARGIN = 13.0
+# Softening leaves short waves no energy. This floor keeps the Gram matrix positive, and mutes them.
+_ENERGY_FLOOR = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Pairs with int V_i rho_j d^2x = delta_ij, tabulated as [radius, n] on an even grid in ln r."""
+
+    m: int
+    log_start: float
+    log_step: float
+    potentials: Array
+    densities: Array
+
+    @property
+    def size(self) -> int:
+        return int(self.potentials.shape[1])
+
+    def potential(self, r: Array) -> Array:
+        """V_n(r), with n along a new last axis."""
+        return self._read(self.potentials, r)
+
+    def density(self, r: Array) -> Array:
+        """rho_n(r), with n along a new last axis."""
+        return self._read(self.densities, r)
+
+    def combined(self, coefficients: Array) -> "Basis":
+        """The pairs sum_n coefficients[n, k] (V_n, rho_n), for real coefficients."""
+        tables = (self.potentials @ coefficients, self.densities @ coefficients)
+        return Basis(self.m, self.log_start, self.log_step, *tables)
+
+    def place(self, log_radius: Array) -> Array:
+        """Fractional row numbers in the tables, far enough from their ends to interpolate."""
+        return np.clip((log_radius - self.log_start) / self.log_step, 2, len(self.potentials) - 4)
+
+    def stencil(self, log_radius: Array) -> Iterator[tuple[Array, Array]]:
+        """The rows and weights of six-point Lagrange interpolation."""
+        place = self.place(log_radius)
+        first = place.astype(int) - 2
+        for k in range(6):
+            yield first + k, np.prod([(place - first - j) / (k - j) for j in range(6) if j != k], axis=0)
+
+    def _read(self, table: Array, r: Array) -> Array:
+        terms = (
+            weight[..., None] * table[row] for row, weight in self.stencil(np.log(np.maximum(r, 1e-300)))
+        )
+        return sum(terms, np.zeros(1))
+
+
+def _densities(r: Array, m: int, size: int, inner: float, outer: float) -> Array:
+    """rho_n = P_{m+n}^m(cos phi) phi' sqrt(sin(phi) / r), as [n, radius].
+
+    phi runs from 0 to pi with phi' proportional to ((r^2 + inner^2)(r^2 + outer^2))^(-1/2), so the nodes
+    are evenly spaced inside `inner`, evenly in ln r up to `outer`, and few beyond. The factor after the
+    Legendre function makes short waves orthogonal in energy, which keeps the Gram matrix near diagonal.
+    For inner = outer these are the densities of Clutton-Brock (1972).
+    """
+    modulus = 1 - (inner / outer) ** 2
+    # phi(r) + phi(inner outer / r) = pi; using the nearer end keeps sin(phi) accurate.
+    folded = np.minimum(r, inner * outer / r)
+    angle = np.pi * ellipkinc(np.arctan(folded / inner), modulus) / ellipk(modulus)
+    sine, cosine = np.sin(angle), np.cos(angle) * np.where(folded < r, -1, 1)
+    densities = np.empty((size, len(r)))
+    densities[0] = sine ** (m + 0.5) / np.sqrt(r * (r**2 + inner**2) * (r**2 + outer**2))
+    previous, lower = np.zeros(len(r)), 0.0
+    for n in range(1, size):
+        upper = np.sqrt(n * (n + 2 * m) / (4 * (n + m) ** 2 - 1))
+        densities[n] = (cosine * densities[n - 1] - lower * previous) / upper
+        previous, lower = densities[n - 1], upper
+    return densities
+
+
+@lru_cache(maxsize=4)
+def make_basis(m: int, size: int, inner: float, outer: float, softening: float = 0.0) -> Basis:
+    """The first `size` pairs of order m. A smaller basis is the start of a larger one."""
+    # r^(1/2) V fades only as r^(-m - 1/2), and must be gone before the transform wraps around.
+    margin = np.exp(30.0 if m == 0 else _MARGIN + 2)
+    steepest = np.pi / ellipk(1 - (inner / outer) ** 2) * outer / (inner + outer)  # of d phi / d ln r
+    r = log_grid(inner / margin, outer * margin, 0.3 / ((size + m) * steepest + 10))
+    step = np.log(r[-1] / r[0]) / (len(r) - 1)
+    densities = _densities(r, m, size, inner, outer)
+    densities /= np.sqrt(2 * np.pi * step * disk_potential(r, densities[0], m) @ (densities[0] * r**2))
+    potentials = disk_potential(r, densities, m, softening)
+    energy = 2 * np.pi * step * potentials @ (densities * r**2).T
+    mix = np.linalg.inv(np.linalg.cholesky((energy + energy.T) / 2 + _ENERGY_FLOOR * np.eye(size))).T
+    kept = slice(*np.searchsorted(r, [inner * np.exp(-_MARGIN), outer * np.exp(_MARGIN)]))
+    return Basis(m, float(np.log(r[kept][0])), step, potentials[:, kept].T @ mix, densities[:, kept].T @ mix)

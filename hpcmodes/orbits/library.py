@@ -1,0 +1,76 @@
+"""The orbit library: frequencies and Fourier coefficients on the (r+, x) grid."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from hpcmodes.basis.pairs import Basis
+from hpcmodes.numerics.arrays import Array
+from hpcmodes.numerics.radial_map import RadialMap
+from hpcmodes.numerics.splines import quintic_prefilter
+from hpcmodes.orbits.tracing import Paths, Tracer, fourier_table
+
+
+@dataclass(frozen=True)
+class OrbitGrid:
+    """Nodes evenly spaced in radial(r+) and in asinh(x / x_scale)."""
+
+    radial: RadialMap
+    x_scale: float
+    x_range: tuple[float, float]
+    shape: tuple[int, int]
+    samples: int  # along each orbit
+
+    @property
+    def apocentres(self) -> Array:
+        return np.maximum(self.radial.radius(np.linspace(0, 1, self.shape[0])), 1e-7 * self.radial.inner)
+
+    @property
+    def ratios(self) -> Array:
+        """The nodes in x."""
+        return np.clip(self.x_scale * np.sinh(np.linspace(*self._x_ends, self.shape[1])), *self.x_range)
+
+    @property
+    def _x_ends(self) -> tuple[float, float]:
+        low, high = np.arcsinh(np.array(self.x_range) / self.x_scale)
+        return low, high
+
+    def place(self, apocentre: Array, x: Array) -> tuple[Array, Array]:
+        """Fractional node numbers of these orbits."""
+        low, high = self._x_ends
+        outward = self.radial(apocentre)
+        across = (np.arcsinh(x / self.x_scale) - low) / (high - low)
+        return outward.clip(0, 1) * (self.shape[0] - 1), across.clip(0, 1) * (self.shape[1] - 1)
+
+
+@dataclass(frozen=True)
+class Library:
+    """Arrays over [apocentre, x]; `coefficients` is V_nl as [apocentre, x, l, n]."""
+
+    grid: OrbitGrid
+    highest_harmonic: int
+    radial_frequency: Array
+    azimuthal_frequency: Array
+    coefficients: Array
+
+    @cached_property
+    def spline(self) -> Array:
+        """The B-spline coefficients of V_nl, as [apocentre, x, (l, n)]."""
+        rows, columns = self.grid.shape
+        across = quintic_prefilter(columns) @ self.coefficients.reshape(rows, columns, -1)
+        return (quintic_prefilter(rows) @ across.reshape(rows, -1)).reshape(rows + 4, columns + 4, -1)
+
+
+@lru_cache(maxsize=8)
+def _paths(tracer: Tracer, grid: OrbitGrid, start: int, stop: int) -> Paths:
+    """These depend on the potential alone, so every m and every disk in it shares them."""
+    apocentre, x = np.meshgrid(grid.apocentres[start:stop], grid.ratios, indexing="ij")
+    return tracer.paths(apocentre.ravel(), x.ravel(), grid.samples)
+
+
+def library_block(tracer: Tracer, grid: OrbitGrid, basis: Basis, highest: int, block: slice) -> list[Array]:
+    """The library's three arrays, for one block of apocentres."""
+    paths = _paths(tracer, grid, block.start, block.stop)
+    arrays = paths.radial_frequency, paths.azimuthal_frequency, fourier_table(paths, basis, highest)
+    return [a.reshape(-1, grid.shape[1], *a.shape[1:]) for a in arrays]

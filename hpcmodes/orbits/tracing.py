@@ -1,0 +1,158 @@
+"""Turning points, frequencies and phases of orbits in any potential.
+
+An orbit is (r+, x = r-/r+), with x negative for retrograde ones. Time and angle start at apocentre. For
+x < 0, omega_theta stands for omega_theta + omega_r, so that everything is smooth across x = 0.
+"""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from hpcmodes.basis.pairs import Basis
+from hpcmodes.disks.base import Potential
+from hpcmodes.errors import SolveError
+from hpcmodes.numerics.arrays import Array
+from hpcmodes.orbits import kernels
+
+_CELLS = 400.0  # for each unit of w; the cubics are then good to about 1e-13
+_CUSP_CORE = 1e-4  # of the disk's inner scale: the core that stands in for a cusp
+_MIDPOINT_COUNTS = np.array([4, 6, 8, 12, 16, 24, 32, 48, 64, 96])
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Orbits sampled over half a radial period; the last four are [orbit, sample]."""
+
+    radial_frequency: Array
+    azimuthal_frequency: Array
+    log_radius: Array
+    weight: Array  # dt over the half period
+    radial_phase: Array  # omega_r t
+    angle_offset: Array  # theta_p = theta - omega_theta t
+
+
+@dataclass(frozen=True)
+class Stars:
+    """The orbit of each star, and its place on that orbit if it moves inward."""
+
+    apocentre: Array
+    x: Array
+    radial_frequency: Array
+    azimuthal_frequency: Array
+    radial_phase: Array
+    angle_offset: Array
+
+
+@dataclass(frozen=True)
+class Tracer:
+    """A potential, tabulated for the kernels. Two are equal when their tables are."""
+
+    core: float
+    cusped: bool
+    fingerprint: int
+    table: Array = field(compare=False, repr=False)
+
+    def paths(self, apocentre: Array, x: Array, samples: int) -> Paths:
+        """Follow each orbit through `samples` midpoints in eta."""
+        eta = np.arange(0.5, samples) * np.pi / samples
+        rates = np.empty((len(x), 3, samples))
+        kernels.orbit_rates(self.table, _CELLS, self.core**2, apocentre, x, np.cos(eta), rates)
+        order = np.arange(1, samples)[:, None]
+        integral = (eta + 2 * np.cos(order * eta).T @ (np.sin(order * eta) / order)) / samples
+        radial = 1 / rates[:, 1].mean(1)
+        ratio = 0.5 + rates[:, 2].mean(1)
+        phase = rates[:, 1] @ integral * radial[:, None]
+        flattening = np.sqrt(
+            np.log1p((x * apocentre / self.core) ** 2) / np.log1p((apocentre / self.core) ** 2)
+        )
+        theta = rates[:, 2] @ integral + np.arctan(np.copysign(flattening, x)[:, None] * np.tan(eta / 2))
+        weight = rates[:, 1] * radial[:, None] / samples
+        return Paths(
+            radial, ratio * radial, np.log(rates[:, 0]) / 2, weight, phase, theta - ratio[:, None] * phase
+        )
+
+    def locate(self, r: Array, v_r: Array, v_theta: Array, accuracy: float) -> Stars:
+        """The orbits through these points, with frequencies and phases to about that relative accuracy."""
+        r, v_r, v_theta = np.broadcast_arrays(r, v_r, v_theta)
+        # The series in eta converges as fast as singularities at Im w = pi allow.
+        widest = 2 * np.pi / np.sinh(-np.log(accuracy) / _MIDPOINT_COUNTS)
+        out = np.empty((6, r.size))
+        flat = (np.array(a, dtype=float).ravel() for a in (r, v_r, v_theta))
+        kernels.locate_stars(
+            self.table, _CELLS, self.core**2, *flat, _MIDPOINT_COUNTS, widest, _cosines(), out
+        )
+        return Stars(*out.reshape(6, *r.shape))
+
+
+@lru_cache(maxsize=1)
+def _cosines() -> Array:
+    table = np.zeros((len(_MIDPOINT_COUNTS), _MIDPOINT_COUNTS[-1], _MIDPOINT_COUNTS[-1]))
+    for rule, count in enumerate(_MIDPOINT_COUNTS):
+        table[rule, :count, :count] = np.cos(
+            np.outer(np.arange(count), np.arange(0.5, count)) * np.pi / count
+        )
+    return table
+
+
+def core_radius(potential: Potential, scale: float) -> float | None:
+    """A little under the potential's core radius, found near the length `scale`; None for a cusp."""
+    r = scale * np.geomspace(1e-5, 1e2, 141)
+    omega_squared = potential.omega_squared(r)
+    change = np.maximum.accumulate(np.abs(omega_squared / omega_squared[0] - 1))
+    if change[20] > 1e-2:
+        return None
+    # Six digits are plenty, and let disks that share the potential share its orbits.
+    found = np.searchsorted(change, 0.05).clip(1, len(r) - 1)
+    low, high = r[found - 1], r[found]
+    for _ in range(6):
+        r = np.linspace(low, high, 65)
+        found = np.argmax(
+            np.append(np.abs(potential.omega_squared(r[1:-1]) / omega_squared[0] - 1) > 0.05, True)
+        )
+        low, high = r[found], r[found + 1]
+    return float(f"{4 * high:.5e}")
+
+
+def make_tracer(potential: Potential, scale: float, reach: float) -> Tracer:
+    """Tabulate the potential out to the radius `reach`, for a disk whose inner scale is `scale`."""
+    found = core_radius(potential, scale)
+    core = _CUSP_CORE * scale if found is None else found
+    w = np.arange(np.ceil(np.log1p((1.01 * reach / core) ** 2) * _CELLS) + 3) / _CELLS
+    s = core**2 * np.expm1(w)
+    # A cusp is read at sqrt(r^2 + core^2), which rounds its very tip.
+    r = np.sqrt(s + core**2) if found is None else np.sqrt(np.maximum(s, (1e-7 * core) ** 2))
+    omega_squared = potential.omega_squared(r)
+    kappa_squared = 4 * omega_squared + s / r**2 * (potential.kappa_squared(r) - 4 * omega_squared)
+    if not (kappa_squared > 0).all():
+        raise SolveError(
+            f"kappa^2 is not above 0 at r = {r[np.argmin(kappa_squared > 0)]:.4g}, within reach of orbits"
+        )
+    table = np.hstack(
+        [
+            _hermite(potential.binding(r), -omega_squared * (s + core**2) / (2 * _CELLS)),
+            _hermite(kappa_squared, np.gradient(kappa_squared, edge_order=2)),
+        ]
+    )
+    return Tracer(core, found is None, hash(table.tobytes()), table)
+
+
+def _hermite(values: Array, slopes: Array) -> Array:
+    rise, before, after = np.diff(values), slopes[:-1], slopes[1:]
+    return np.column_stack([values[:-1], before, 3 * rise - 2 * before - after, before + after - 2 * rise])
+
+
+def harmonic_range(m: int, highest: int) -> Array:
+    """The radial harmonics kept. Prograde orbits centre on l = 0 and retrograde ones on l = -m."""
+    return np.arange(-highest - m, highest + 1)
+
+
+def fourier_table(paths: Paths, basis: Basis, highest: int) -> Array:
+    """V_nl = (2/T) int_0^(T/2) V_n(r) cos(l omega_r t - m theta_p) dt, as [orbit, l, n]."""
+    harmonics = harmonic_range(basis.m, highest)
+    place = basis.place(paths.log_radius)
+    first = harmonics[0] * paths.radial_phase - basis.m * paths.angle_offset
+    waves = (np.stack([np.cos(phase), np.sin(phase)], axis=1) for phase in (first, paths.radial_phase))
+    out = np.empty((len(place), len(harmonics), basis.size))
+    kernels.fourier_coefficients(basis.potentials, place, paths.weight, *waves, out)
+    return out

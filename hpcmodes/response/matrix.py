@@ -1,0 +1,61 @@
+"""The fit of the rows to the basis, and the response matrix C(omega) that it gives."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from hpcmodes.numerics.arrays import Array
+from hpcmodes.response.poles import PoleGrid
+
+_BATCH = 2**21  # numbers in one batch of kernels or matrices
+
+
+@lru_cache(maxsize=16)
+def _unpacking(size: int) -> Array:
+    """Where element (i, j) of a symmetric matrix stands in its lower triangle, read row by row."""
+    i, j = np.indices((size, size))
+    return np.maximum(i, j) * (np.maximum(i, j) + 1) // 2 + np.minimum(i, j)
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """C(omega) = int c(p) / (p - omega) dp at amplitude 1, held as lower triangles."""
+
+    poles: PoleGrid
+    strengths: Array  # c dp, as [pole, element]
+    size: int
+
+    def __call__(self, omega: Array) -> Array:
+        """C for each omega, as [omega, i, j]."""
+        packed = np.empty((len(omega), self.strengths.shape[1]), complex)
+        batch = max(1, _BATCH // len(self.strengths))
+        for start in range(0, len(omega), batch):
+            weights = self.poles.cauchy(omega[start : start + batch])
+            parts = weights.reshape(-1, weights.shape[2]) @ self.strengths
+            packed.real[start : start + batch] = parts[0::2]
+            packed.imag[start : start + batch] = parts[1::2]
+        return packed.take(_unpacking(self.size), axis=1)
+
+    def truncated(self, size: int) -> "Response":
+        """The response in the first `size` basis functions: exactly what a solve with only those gives."""
+        elements = size * (size + 1) // 2
+        return Response(self.poles, self.strengths[:, :elements].copy(), size)
+
+
+def fit_rows(poles: PoleGrid, strengths: Array, potentials: Array, areas: Array) -> Response:
+    """Least squares in gravitational energy: C_ij = int V_i rho'_j d^2x, as the pairs are orthonormal.
+
+    The exact matrix is symmetric, so its two halves are averaged.
+    """
+    size = potentials.shape[1]
+    projector = potentials.T * areas / 2
+    i, j = np.tril_indices(size)
+
+    def project(rows: Array) -> Array:
+        full = (projector @ rows.swapaxes(0, 1)).reshape(-1, size * size)
+        return full.take(i * size + j, axis=1) + full.take(j * size + i, axis=1)
+
+    batch = max(1, _BATCH // (8 * size**2))
+    fitted = [project(strengths[:, k : k + batch]) for k in range(0, strengths.shape[1], batch)]
+    return Response(poles, np.concatenate(fitted), size)

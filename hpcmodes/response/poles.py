@@ -1,0 +1,89 @@
+"""The grid of pole positions p: panels of Gauss nodes, narrow only near the frequencies of interest.
+
+Depositing a pole on a panel's nodes with Lagrange weights interpolates 1/(p - omega) there, and the error
+falls geometrically once the panel is narrower than its distance from omega.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hpcmodes.numerics.arrays import Array
+from hpcmodes.numerics.quadrature import gauss, interpolation_matrix
+from hpcmodes.response import kernels
+from hpcmodes.response.kernels import PANEL
+
+
+@dataclass(frozen=True, eq=False)
+class PoleGrid:
+    """`stride` is the most panels that one eight-point stretch of a velocity ray may cross."""
+
+    edges: Array
+    stride: float
+
+    @cached_property
+    def nodes(self) -> Array:
+        return (self.edges[:-1, None] + np.diff(self.edges)[:, None] * gauss(PANEL)[0]).ravel()
+
+    @property
+    def weights(self) -> Array:
+        """Gauss weights: the strength deposited on a node, over its weight, is the density W there."""
+        return (np.diff(self.edges)[:, None] * gauss(PANEL)[1]).ravel()
+
+    def shares(self, p: Array) -> tuple[Array, Array]:
+        """The panel of each pole, and its Lagrange weights on that panel's nodes."""
+        panel = np.searchsorted(self.edges[1:-1], p)
+        return panel, interpolation_matrix(PANEL, (p - self.edges[panel]) / np.diff(self.edges)[panel])
+
+    def cauchy(self, omega: Array) -> Array:
+        """g[omega, (real, imaginary), node], such that int W / (p - omega) dp = sum g * strength."""
+        nodes, weights = gauss(PANEL)
+        out = np.empty((len(omega), 2, len(self.nodes)))
+        kernels.cauchy_weights(
+            np.array(omega, dtype=complex), self.edges, self.nodes, 2 * nodes - 1, 2 * weights, out
+        )
+        return out
+
+
+@dataclass(frozen=True)
+class Focus:
+    """Stretches [low, high] of the real axis, each to be resolved on the scale `depth`."""
+
+    low: Array
+    high: Array
+    depth: Array
+
+    def __add__(self, other: "Focus") -> "Focus":
+        pairs = (self.low, other.low), (self.high, other.high), (self.depth, other.depth)
+        return Focus(*(np.concatenate(pair) for pair in pairs))
+
+    def distance(self, p: Array) -> Array:
+        """The scale to be resolved at p."""
+        beside = np.maximum(np.maximum(self.low - p[:, None], p[:, None] - self.high), 0)
+        return np.sqrt((beside**2 + self.depth**2).min(1))
+
+    def ruler(self, reach: float) -> tuple[Array, Array]:
+        """Points p from -reach to reach, and int dp / distance up to each."""
+        spread = (
+            np.sinh(np.linspace(-1, 1, 49) * np.arcsinh(2 * reach / self.depth)[:, None])
+            * self.depth[:, None]
+        )
+        p = np.unique(
+            np.clip(np.concatenate([self.low[:, None] + spread, self.high[:, None] + spread]), -reach, reach)
+        )
+        return p, np.concatenate([[0], np.cumsum(np.diff(p) / self.distance((p[1:] + p[:-1]) / 2))])
+
+    def grid(self, reach: float, density: float, stride: float) -> PoleGrid:
+        """A grid with `density` nodes in each stretch as long as the local distance."""
+        p, length = self.ruler(reach)
+        panels = max(2, round(length[-1] * density / PANEL))
+        return PoleGrid(np.interp(np.linspace(0, length[-1], panels + 1), length, p), stride)
+
+
+def focus_on(omega: Array) -> Focus:
+    """Resolve what these frequencies see. Near twins are thinned out, as one serves both."""
+    level = np.floor(2 * np.log2(omega.imag / omega.imag.min()))
+    cell = np.floor(omega.real / (omega.imag.min() * 2 ** (level / 2)))
+    omega = omega[np.unique(cell + 1j * level, return_index=True)[1]]
+    return Focus(omega.real, omega.real, 2 * omega.imag)

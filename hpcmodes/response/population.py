@@ -1,0 +1,66 @@
+"""The stars that stand for the velocity integral at each radius, with their orbits and weights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcmodes.disks.equilibrium import Equilibrium
+from hpcmodes.disks.velocities import velocity_rays
+from hpcmodes.errors import SolveError
+from hpcmodes.numerics.arrays import Array
+from hpcmodes.numerics.quadrature import gauss
+from hpcmodes.orbits.tracing import Stars, Tracer
+
+
+@dataclass(frozen=True)
+class Population:
+    """All but `row` are [ray, node]. The slopes are df/dE and df/dJ times d^2v, less the node's Gauss weight."""
+
+    row: Array
+    v_r: Array
+    v_theta: Array
+    stars: Stars
+    energy_slope: Array
+    momentum_slope: Array
+
+    def integrate(self, values: Array, rows: int) -> Array:
+        """Sum values[ray, node], which hold a slope as a factor, over the velocities of each row."""
+        total = np.zeros(rows, values.dtype)
+        np.add.at(total, self.row, values @ gauss(values.shape[1])[1])
+        return total
+
+
+def populate(
+    equilibrium: Equilibrium,
+    tracer: Tracer,
+    radii: Array,
+    reach: float,
+    shape: tuple[int, int],
+    accuracy: float,
+) -> Population:
+    """Stars with apocentres inside `reach`, on `shape` = (rays in a quadrant, nodes on a ray)."""
+    potential, (count, nodes) = equilibrium.potential, shape
+    lowest = equilibrium.lowest_energy(np.full(len(radii), reach))
+    rays = velocity_rays(potential, equilibrium.density, radii, lowest, count, accuracy)
+    speed, measure = rays.nodes(nodes)
+    row, r = rays.row, radii[rays.row, None]
+    v_r, v_theta = speed * rays.sine[:, None], speed * rays.cosine[:, None]
+    slopes = np.stack(equilibrium.gradient(potential.binding(r) - speed**2 / 2, r * v_theta))
+    slopes *= measure / gauss(nodes)[1]
+    if equilibrium.has_jump:
+        # The jump adds Delta f delta(r v_theta) to df/dJ: one more ray in each row, along v_theta = 0.
+        line = velocity_rays(potential, lambda e, _: np.abs(equilibrium.jump(e)), radii, lowest, 1, accuracy)
+        one = np.unique(line.row, return_index=True)[1]
+        speed, r = line.nodes(nodes)[0][one], radii[line.row[one], None]
+        length = (line.fastest - line.slowest)[one, None]
+        step = 2 * length * equilibrium.jump(potential.binding(r) - speed**2 / 2) / r
+        slopes = np.concatenate([slopes, np.stack([0 * step, step])], axis=1)
+        row, v_r, v_theta = (
+            np.append(row, line.row[one]),
+            np.vstack([v_r, speed]),
+            np.vstack([v_theta, 0 * speed]),
+        )
+    if not np.isfinite(slopes).all():
+        bad = radii[row[np.argmin(np.isfinite(slopes).all((0, 2)))]]
+        raise SolveError(f"the distribution's derivatives are not finite for some stars at r = {bad:.4g}")
+    return Population(row, v_r, v_theta, tracer.locate(radii[row, None], v_r, v_theta, accuracy), *slopes)

@@ -1,0 +1,38 @@
+"""The radii at which circular orbits resonate with a pattern: Re omega = m Omega + l kappa."""
+
+import numpy as np
+
+from hpcmodes.disks.equilibrium import Equilibrium
+
+_HARMONICS = {"inner_lindblad": -1, "corotation": 0, "outer_lindblad": 1}
+
+
+def rotation_sense(equilibrium: Equilibrium) -> float:
+    """-1 if the stars turn toward decreasing theta on the whole, else 1."""
+    moments = equilibrium.outline[1]
+    return -1.0 if moments.surface_density @ (moments.streaming + 1e-9 * moments.sigma_r) < 0 else 1.0
+
+
+class Resonances:
+    """For the stars that turn the way most do. Where a resonance occurs twice, the outer radius is given."""
+
+    def __init__(self, equilibrium: Equilibrium, m: int) -> None:
+        scales, potential = equilibrium.scales, equilibrium.potential
+        self.r = np.geomspace(1e-3 * scales.inner, 30 * scales.outer, 6000)
+        omega, kappa = (
+            np.sqrt(potential.omega_squared(self.r)),
+            np.sqrt(np.abs(potential.kappa_squared(self.r))),
+        )
+        self.sense = rotation_sense(equilibrium)
+        self.curves = {name: m * omega + l * kappa for name, l in _HARMONICS.items()}
+
+    def radii(self, frequency: float) -> dict[str, float | None]:
+        """Each resonance's radius at Re omega = `frequency`, or None where there is none."""
+        found: dict[str, float | None] = dict.fromkeys(self.curves)
+        for name, curve in self.curves.items():
+            miss = curve - self.sense * frequency
+            for i in np.flatnonzero(miss[1:] * miss[:-1] < 0)[-1:]:
+                found[name] = float(
+                    self.r[i] + (self.r[i + 1] - self.r[i]) * miss[i] / (miss[i] - miss[i + 1])
+                )
+        return found
