@@ -1,0 +1,106 @@
+"""Solving one task and writing its part. Every rank of the task's team runs this."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import h5py
+import numpy as np
+
+from hpcmodes.campaign import hdf5
+from hpcmodes.campaign.layout import Amplitude, Record, Task, pack_solution
+from hpcmodes.campaign.ledger import WatchedTeam, add_up
+from hpcmodes.campaign.plan import Plan, PlannedDisk, digest, disk_inputs, disk_spec, solver_inputs
+from hpcmodes.campaign.store import Store
+from hpcmodes.disks.disk import Disk
+from hpcmodes.disks.spec import DiskSpec, build_disk, freeze
+from hpcmodes.errors import InputError, SolveError
+from hpcmodes.numerics.arrays import Array
+
+_DISKS_KEPT = 8
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a task failed, and whether the run file is to blame."""
+
+    reason: str
+    bad_input: bool
+
+
+class Workshop:
+    """What one rank needs for solving the tasks of a plan."""
+
+    def __init__(self, plan: Plan, store: Store | None = None) -> None:
+        self._plan, self._store = plan, store
+        self._disks = {disk.index: disk for disk in plan.disks}
+        self._built = lru_cache(maxsize=_DISKS_KEPT)(self._build)
+
+    def _build(self, index: int) -> tuple[DiskSpec, Disk]:
+        run = self._plan.run
+        spec = disk_spec(run, index)
+        if digest(disk_inputs(run, spec)) != self._disks[index].identity:
+            raise SolveError("a file that the disk is read from has changed since the run began")
+        return spec, build_disk(spec, run.units, run.folder)
+
+    def disks(self, planned: PlannedDisk, amplitudes: list[Amplitude]) -> list[Disk]:
+        """A disk at each amplitude. Raises InputError if it is physically impossible."""
+        disk = self._built(planned.index)[1]
+        return [disk.rescaled(**amplitude) for amplitude in amplitudes]
+
+    def solve(self, task: Task, team: WatchedTeam) -> tuple[dict[str, Array], Failure | None]:
+        """The arrays of the task's group in the file, and its failure if it failed."""
+        from hpcmodes.spectrum.solve import solve
+
+        problem = self._plan.problems[task.problem]
+
+        def build(_: int) -> None:
+            self._built(problem.disk.index)
+
+        failure = None
+        try:
+            # As a piece for each rank, so that a failure on one of them reaches all.
+            team.map("disk", build, range(team.size))
+            disks = self.disks(problem.disk, task.amplitudes)
+            with team.ledger.timing("other"):
+                solution = solve(disks, problem.search, problem.numerics, team)
+            record, arrays = pack_solution(solution, self._plan.run.output.bulky_tables)
+            described, frozen = team.lead("disk", lambda: self._describe(task, disks))
+            record, arrays = record | described, arrays | frozen
+        except (SolveError, InputError) as error:
+            failure = Failure(str(error), isinstance(error, InputError))
+            record, arrays = {"failure": failure.reason}, {}
+
+        stages = add_up(team.map("store", lambda _: add_up([team.ledger.totals]), range(team.size)))
+        record["timings"] = {"ranks": team.size, "driver": _driver(team), "stages": stages}
+        record["arrays"] = sorted(arrays)
+        # A collective write needs the same bytes on every rank, so all take the root's.
+        return arrays | {"record": team.lead("store", lambda: hdf5.as_json(record))}, failure
+
+    def _describe(self, task: Task, disks: list[Disk]) -> tuple[Record, dict[str, Array]]:
+        problem = self._plan.problems[task.problem]
+        spec, disk = self._built(problem.disk.index)
+        cases: list[dict[str, Any]] = [
+            {"halo_to_disk": d.halo_to_disk, "active_fraction": d.amplitude, "warnings": d.warnings()}
+            for d in disks
+        ]
+        inputs = disk_inputs(self._plan.run, spec) | solver_inputs(problem.search, problem.numerics)
+        frozen = {name: np.asarray(values) for name, values in freeze(disk).items()}
+        record = {"inputs": inputs, "cases": cases, "disk": {name: a.shape for name, a in frozen.items()}}
+        return record, {f"disk/{name}": np.atleast_1d(values) for name, values in frozen.items()}
+
+    def write(self, task: Task, arrays: dict[str, Array], team: Any) -> None:
+        """Make the task's part: together if h5py has MPI, else on the team's root, which has everything."""
+        assert self._store is not None
+        with team.ledger.timing("store"):
+            if _driver(team) == "mpio":
+                from hpcmodes.campaign import collective
+
+                size = collective.put_part(self._store, task.key, arrays, team.comm)
+            else:
+                size = 0 if team.rank else self._store.put_part(task.key, arrays)
+        team.ledger.add("store", "bytes", size)
+
+
+def _driver(team: WatchedTeam) -> str:
+    return "mpio" if team.size > 1 and h5py.get_config().mpi else "root"

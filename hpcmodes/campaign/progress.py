@@ -1,0 +1,62 @@
+"""What a run says on standard error: notices, and a progress bar or plain progress lines."""
+
+import sys
+import time
+from typing import Any
+
+_FIRST_LINE_AFTER = 2.0
+_LINE_AT_LEAST_EVERY = 60.0
+
+
+def say(message: str) -> None:
+    """Print a notice in a single write, so that the lines of several ranks do not mix."""
+    wipe = "\r\033[K" if sys.stderr.isatty() else ""
+    sys.stderr.write(f"{wipe}hpcmodes: {message}\n")
+    sys.stderr.flush()
+
+
+def clock(seconds: float) -> str:
+    """H:MM:SS."""
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 case" or "1,200 cases"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+class Progress:
+    """Shows how many of `total` things are done, and the time left. `done` were done beforehand."""
+
+    def __init__(self, total: int, done: int = 0, unit: str = "cases", final_line: bool = True) -> None:
+        self._total, self._before, self._unit = total, done, unit
+        self._final_line = final_line
+        self._start = time.monotonic()
+        self._next_line = _FIRST_LINE_AFTER
+        self._bar: Any = None
+        if sys.stderr.isatty():
+            from tqdm import tqdm
+
+            self._bar = tqdm(total=total, initial=done, leave=False, bar_format="{bar:30} {desc}")
+
+    def update(self, done: float) -> None:
+        """`done` may count a fraction for work in flight."""
+        elapsed = time.monotonic() - self._start
+        finished = self._final_line and done >= self._total
+        if done <= self._before or (self._bar is None and elapsed < self._next_line and not finished):
+            return
+        left = elapsed * (self._total - done) / (done - self._before)
+        text = f"{int(done)}/{self._total} {self._unit} done ({done / self._total:.0%}), {clock(left)} left"
+        if self._bar is not None:
+            self._bar.set_description_str(text, refresh=False)
+            self._bar.update(done - self._bar.n)
+        else:
+            say(text)
+            # Lines come more rarely as the run goes on, so that a long log stays readable.
+            self._next_line = elapsed + min(max(elapsed / 4, _FIRST_LINE_AFTER), _LINE_AT_LEAST_EVERY)
+
+    def close(self) -> None:
+        """Take the bar off the screen."""
+        if self._bar is not None:
+            self._bar.close()

@@ -1,0 +1,217 @@
+"""One run of a run file, from start to end. Every rank does this."""
+
+import os
+import platform
+import sys
+import time
+import traceback
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import h5py
+
+from hpcmodes.campaign import lock, memory
+from hpcmodes.campaign.dealing import Dealer, Worker
+from hpcmodes.campaign.execute import Workshop
+from hpcmodes.campaign.faults import StoreError
+from hpcmodes.campaign.launch import mpi_library
+from hpcmodes.campaign.layout import Head, Record
+from hpcmodes.campaign.ledger import Ledger, WatchedTeam, add_up
+from hpcmodes.campaign.plan import Plan, make_plan
+from hpcmodes.campaign.progress import counted, say
+from hpcmodes.campaign.resume import Start, check_output, resume
+from hpcmodes.campaign.runfile import read_run_file
+from hpcmodes.campaign.stopping import Stop
+from hpcmodes.campaign.store import Store
+from hpcmodes.errors import InputError
+from hpcmodes.version import VERSION
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+_LIBRARIES = ("numpy", "scipy", "numba", "h5py", "mpi4py")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The command line of `run`."""
+
+    run_file: Path
+    output: Path
+    overwrite: bool = False
+    shard: list[int] | None = None
+    ranks_per_case: int | None = None
+
+
+@dataclass(frozen=True)
+class Ending:
+    """How a run ended: the cases that it has, that have ended and that failed, and why it stopped early."""
+
+    cases: int
+    done: int
+    failed: int
+    stopped_by: str | None = None
+
+
+class Run:
+    """`complete` computes what is missing.
+
+    It raises InputError or StoreError on every rank if the run is refused. Anything that goes wrong
+    on one rank alone aborts the job.
+    """
+
+    def __init__(self, options: Options, world: "MPI.Intracomm | None", stop: Stop) -> None:
+        self._options, self._world, self._stop = options, world, stop
+        self._store = Store(options.output)
+        self._ledger = Ledger()
+        self._ledger.add("start", "seconds", time.monotonic() - stop.started)
+        self._all = WatchedTeam(self._ledger)
+        if world is not None:
+            from hpcmodes.campaign.mpi_team import MpiTeam
+
+            self._all = MpiTeam(world, self._ledger, shared=(InputError, StoreError))
+
+    def complete(self) -> Ending:
+        """Plan, resume, compute and merge."""
+        with ExitStack() as held:
+            try:
+                return self._complete(held)
+            except (InputError, StoreError):
+                raise
+            except Exception as error:
+                self._abort(error)
+                raise
+
+    def _complete(self, held: ExitStack) -> Ending:
+        team, options = self._all, self._options
+        run = team.lead("plan", lambda: read_run_file(options.run_file))
+        with self._ledger.timing("plan"):
+            whole = make_plan(run, team)
+            units = run.units.model_dump() if run.units else None
+            head = Head(run.text, [], whole.fingerprint, units, options.shard, "running")
+            plan = whole.shard(*options.shard) if options.shard else whole
+        team.lead("resume", lambda: self._claim(held))
+        start = resume(self._store, plan, head, options.overwrite, team)
+        if start.head.state == "finished":
+            team.lead("resume", self._store.clear)
+            self._say(f"{options.output} is finished: there is nothing to do")
+            return Ending(start.head.cases, start.head.cases, 0)
+        workshop = Workshop(whole, self._store)
+        if start.todo:
+            self._prepare(whole, start, workshop)
+        worker, dealer = Worker(self._world, workshop, self._stop, self._ledger), None
+
+        def begin() -> None:
+            nonlocal dealer
+            self._store.begin(start.head, start.kept.values())
+            dealer = Dealer(self._world, worker.posts, plan, start, self._store, options.ranks_per_case)
+            held.callback(dealer.draft.discard)
+            resumed = f", after {dealer.done:,} that are finished" if dealer.done else ""
+            cases = counted(dealer.total - dealer.done, "case")
+            say(f"computing {cases} on {counted(team.size, 'rank')}{resumed}")
+
+        team.lead("resume", begin)
+        try:
+            worker.work(dealer)
+        except Exception as error:
+            self._abort(error)
+            raise
+        mine = (self._ledger.totals, memory.peak())
+        accounts = [mine] if self._world is None else self._world.gather(mine)
+        return team.lead("merge", lambda: self._finish(start, dealer, accounts))
+
+    def _say(self, message: str) -> None:
+        if self._all.rank == 0:
+            say(message)
+
+    def _claim(self, held: ExitStack) -> None:
+        if self._store.path == self._options.run_file.resolve():
+            raise InputError(f"cannot write {self._options.output}: it is the run file")
+        check_output(self._store.path)
+        held.enter_context(lock.claim(self._store.path))
+
+    def _prepare(self, plan: Plan, start: Start, workshop: Workshop) -> None:
+        """Refuse what cannot work, and have the kernels ready."""
+        team, sharing = self._all, self._ranks_on_node()
+        with self._ledger.timing("plan"):
+            largest = max(map(plan.cost, start.todo), key=lambda cost: cost.memory)
+        team.map("plan", lambda _: memory.require(largest, sharing), range(team.size))
+        with self._ledger.timing("start"):
+            import hpcmodes.spectrum.solve  # noqa: F401
+            from hpcmodes.spectrum.warmup import compile_kernels, kernels_cached
+        if not start.kept:
+            team.lead("disk", lambda: _find_a_sound_disk(plan, workshop))
+
+        def compile_first() -> None:
+            if not kernels_cached():
+                say("compiling the numerical kernels, which takes up to half a minute; later runs reuse them")
+                with self._stop.at_once():
+                    compile_kernels()
+
+        team.lead("compile", compile_first)
+
+    def _ranks_on_node(self) -> int:
+        if self._world is None:
+            return 1
+        from mpi4py import MPI
+
+        node = self._world.Split_type(MPI.COMM_TYPE_SHARED)
+        size = node.size
+        node.Free()
+        return size
+
+    def _finish(self, start: Start, dealer: Dealer | None, accounts: Any) -> Ending:
+        assert dealer is not None
+        head = replace(start.head, timings=[*start.head.timings, self._timings(accounts)])
+        ending = Ending(head.cases, dealer.done, start.failed + dealer.failed)
+        if not dealer.complete:
+            self._store.put_head(head, self._store.pending)
+            return replace(ending, stopped_by=dealer.stopped)
+        if dealer.refusals and len(dealer.refusals) == len(head.tasks) and not head.shard:
+            dealer.draft.discard()
+            self._store.withdraw()
+            raise InputError(dealer.refusals[0])
+        dealer.draft.finish(replace(head, state="finished"))
+        return ending
+
+    def _timings(self, accounts: list[tuple[Any, int]]) -> Record:
+        libraries = {name: module.__version__ for name in _LIBRARIES if (module := sys.modules.get(name))}
+        versions = {"hpcmodes": VERSION, "python": platform.python_version(), **libraries}
+        return {
+            "ended": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
+            "ranks": len(accounts),
+            "wall_seconds": time.monotonic() - self._stop.started,
+            "stages": add_up(totals for totals, _ in accounts),
+            "peak_memory": [peak for _, peak in accounts],
+            "versions": versions | {"hdf5": h5py.version.hdf5_version, "mpi": mpi_library()},
+        }
+
+    def _abort(self, error: Exception) -> None:
+        """End every rank, as the others would wait for this one for ever."""
+        if self._world is None:
+            return
+        try:
+            if isinstance(error, StoreError):
+                say(f"error: {error}")
+            else:
+                summary = f"{type(error).__name__}: {error}"
+                trace = "".join(traceback.format_exception(error)).rstrip()
+                say(f"error: rank {self._world.rank} failed, which ends the job: {summary}\n{trace}")
+            time.sleep(0.2)  # launchers drop output that is still on its way
+        finally:
+            self._world.Abort(1)
+            os._exit(1)
+
+
+def _find_a_sound_disk(plan: Plan, workshop: Workshop) -> None:
+    """Raise InputError if no disk can be built. Among sound ones, an impossible one is a failed case."""
+    errors = []
+    for disk in plan.disks:
+        try:
+            workshop.disks(disk, [disk.amplitude])
+            return
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]

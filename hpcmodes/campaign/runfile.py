@@ -1,0 +1,125 @@
+"""Reading a run file, and spelling out its sweeps."""
+
+import copy
+import math
+import tomllib
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from hpcmodes.disks.spec import LIST_KEYS
+from hpcmodes.disks.units import Units
+from hpcmodes.errors import InputError
+from hpcmodes.validation import Strict, read_text, validate
+
+MOST_CASES = 100_000
+AMPLITUDE_KEYS = ("halo_to_disk", "active_fraction")
+_RANGE_KEYS = ("omega_real", "omega_imag")
+
+Location = tuple[str | int, ...]
+
+
+class Output(Strict):
+    """The `[output]` table."""
+
+    bulky_tables: bool = True
+
+
+class _Tables(Strict):
+    disk: dict[str, Any]
+    search: dict[str, Any] = Field(default_factory=dict)
+    numerics: dict[str, Any] = Field(default_factory=dict)
+    units: Units | None = None
+    output: Output = Field(default_factory=Output)
+
+
+def key_name(location: Location) -> str:
+    """Such as "potential[2].mass". A named model's parameters go by their own names."""
+    name = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in location)
+    return name.removeprefix(".").removeprefix("parameters.")
+
+
+def _lists(node: Any, location: Location, whole: Collection[str]) -> Iterator[tuple[Location, list[Any]]]:
+    """The lists that stand where one value is expected. Those under a key in `whole` are lists by nature."""
+    if isinstance(node, dict):
+        for key, value in node.items():
+            yield from _lists(value, (*location, key), whole)
+    elif isinstance(node, list) and location[-1] in whole:
+        for index, item in enumerate(node):
+            if isinstance(item, dict):
+                yield from _lists(item, (*location, index), whole)
+    elif isinstance(node, list):
+        yield location, node
+
+
+class Sweep:
+    """Every combination of a table's lists, the last varying fastest. Each is made when it is asked for."""
+
+    def __init__(self, name: str, table: dict[str, Any], whole: Collection[str] = ()) -> None:
+        self._table = table
+        self._axes = dict(_lists(table, (), whole))
+        self.count = math.prod(map(len, self._axes.values()))
+        for location, values in self._axes.items():
+            key = f"{name}.{key_name(location)}"
+            if not values:
+                raise InputError(f"{key} is an empty list: a sweep needs at least one value")
+            if any(isinstance(value, list | dict) for value in values):
+                raise InputError(f"{key} is a list of lists or tables: only numbers and names can be swept")
+            if location == ("label",):
+                raise InputError(f"{key} cannot be swept: the swept values already tell the cases apart")
+
+    def __getitem__(self, index: int) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The table with one value for each list, and those values by name."""
+        table, chosen, stride = copy.deepcopy(self._table), {}, self.count
+        for location, values in self._axes.items():
+            stride //= len(values)
+            node: Any = table
+            for step in location[:-1]:
+                node = node[step]
+            node[location[-1]] = chosen[key_name(location)] = values[index // stride % len(values)]
+        return table, chosen
+
+    def __iter__(self) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+        return (self[index] for index in range(self.count))
+
+
+@dataclass(frozen=True)
+class RunFile:
+    """A run file whose outline is sound. Its disks and settings are validated by `make_plan`."""
+
+    text: str
+    folder: Path  # where its relative paths start
+    disks: Sweep  # [disk] without its amplitude
+    amplitudes: Sweep
+    searches: Sweep
+    numerics: Sweep
+    units: Units | None
+    output: Output
+
+
+def read_run_file(path: Path) -> RunFile:
+    """Read a run file, or raise InputError."""
+    text = read_text(path)
+    try:
+        content = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        cause = str(error).replace("at end of document", f"at line {len(text.splitlines())}, the end")
+        raise InputError(f"{path} is not valid TOML: {cause}") from None
+    tables = validate(_Tables, content, "")
+    disk = dict(tables.disk)
+    amplitude = {key: disk.pop(key) for key in AMPLITUDE_KEYS if key in disk}
+    sweeps = (
+        Sweep("disk", disk, LIST_KEYS),
+        Sweep("disk", amplitude),
+        Sweep("search", tables.search, _RANGE_KEYS),
+        Sweep("numerics", tables.numerics),
+    )
+    if (cases := math.prod(sweep.count for sweep in sweeps)) > MOST_CASES:
+        raise InputError(
+            f"the sweeps give {cases:,} cases, and one run takes at most {MOST_CASES:,}: "
+            "shorten a list, or split the run file"
+        )
+    return RunFile(text, path.resolve().parent, *sweeps, tables.units, tables.output)

@@ -1,0 +1,68 @@
+"""Which task goes to which free ranks. Pure bookkeeping, so that the scaling model can use it too."""
+
+from collections import OrderedDict
+from collections.abc import Hashable, Sequence
+
+# From this many ranks on, rank 0 only deals and merges: its share of the work is then under 3%.
+DEALER_ONLY_FROM = 32
+# Beyond this, a solve's serial steps and its exchanges outweigh what more ranks could save.
+LARGEST_TEAM = 32
+_LARGEST_CLOSING_TEAM = 4
+
+
+class Schedule:
+    """Deals tasks 0 to n - 1, given the forecast `seconds` and the `potentials` of each.
+
+    A rank stays with its potential while that has tasks, since it has the orbits already; otherwise
+    the potentials take turns. Within a potential the longest task goes first.
+    """
+
+    def __init__(
+        self,
+        seconds: Sequence[float],
+        potentials: Sequence[Hashable],
+        ranks: int,
+        team_size: int | None = None,
+    ) -> None:
+        dealer_only = ranks >= DEALER_ONLY_FROM and len(seconds) > 1
+        self.workers = list(range(int(dealer_only), ranks))
+        self.remaining = len(seconds)
+        self._team_size = team_size and min(team_size, len(self.workers))
+        self._closes_in_teams = dealer_only and len(seconds) > len(self.workers)
+        self._last: dict[int, Hashable] = {}
+        self._queues: OrderedDict[Hashable, list[int]] = OrderedDict()
+        for task in sorted(range(len(seconds)), key=lambda task: -seconds[task]):
+            self._queues.setdefault(potentials[task], []).append(task)
+        for queue in self._queues.values():
+            queue.reverse()
+
+    def deal(self, free: list[int]) -> list[tuple[int, list[int]]]:
+        """Take ranks out of `free`, and return each task that starts now with its team."""
+        dealt = []
+        while self.remaining and free and (size := self._size(len(free))) <= len(free):
+            team = sorted(free[:size])
+            del free[:size]
+            dealt.append((self._take(team), team))
+        return dealt
+
+    def _size(self, free: int) -> int:
+        if self._team_size:
+            return self._team_size
+        size = -(-free // self.remaining)
+        if self._closes_in_teams:
+            # The last tasks would otherwise run alone while everyone waits. Among this many ranks,
+            # a few more come free within moments.
+            size = max(size, min(len(self.workers) // self.remaining, _LARGEST_CLOSING_TEAM))
+        return min(size, LARGEST_TEAM)
+
+    def _take(self, team: list[int]) -> int:
+        potential = self._last.get(team[0])
+        if potential not in self._queues:
+            potential = next(iter(self._queues))
+        self._last.update(dict.fromkeys(team, potential))
+        self._queues.move_to_end(potential)
+        task = self._queues[potential].pop()
+        if not self._queues[potential]:
+            del self._queues[potential]
+        self.remaining -= 1
+        return task

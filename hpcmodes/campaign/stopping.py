@@ -1,0 +1,60 @@
+"""Stopping cleanly on a signal or at the wall time."""
+
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+
+
+class Stopped(BaseException):
+    """The run was asked to stop. Like KeyboardInterrupt, it passes through `except Exception`."""
+
+
+class Stop:
+    """A request to stop, which is noted when it comes and acted on at the next checkpoint."""
+
+    def __init__(self, wall_time: float | None = None) -> None:
+        self.started = time.monotonic()
+        self._deadline = None if wall_time is None else self.started + wall_time
+        self._reason: str | None = None
+        self._at_once = False
+
+    def listen(self) -> None:
+        """Take over the signals."""
+        for number in SIGNALS:
+            signal.signal(number, self._hear)
+
+    def _hear(self, number: int, frame: object) -> None:
+        self.request(signal.Signals(number).name)
+        if self._at_once:
+            self.check()
+
+    def request(self, reason: str) -> None:
+        """Ask to stop. The first reason is the one that is kept."""
+        self._reason = self._reason or reason
+
+    @property
+    def reason(self) -> str | None:
+        """Why the run should stop, or None."""
+        if self._deadline is not None and time.monotonic() >= self._deadline:
+            self.request("the wall time")
+        return self._reason
+
+    def check(self) -> None:
+        """Raise Stopped if it is time to."""
+        if self.reason:
+            raise Stopped(self.reason)
+
+    @contextmanager
+    def at_once(self) -> Iterator[None]:
+        """Let a signal break off long work that has no checkpoints and sends no messages."""
+        self._at_once = True
+        try:
+            self.check()
+            yield
+        except Stopped:
+            pass
+        finally:
+            self._at_once = False

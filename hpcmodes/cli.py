@@ -1,0 +1,177 @@
+"""The command line. Each command imports what it needs, so that the light ones answer quickly."""
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from hpcmodes.campaign.faults import StoreError
+from hpcmodes.campaign.launch import join_world, limit_threads
+from hpcmodes.campaign.progress import counted, say
+from hpcmodes.campaign.stopping import Stop
+from hpcmodes.errors import InputError, SolveError
+from hpcmodes.version import VERSION
+
+DONE, FAILED, BAD_INPUT, STOPPED = 0, 1, 2, 75
+_MOST_CASES_PRINTED = 500
+
+
+def _wall_time(text: str) -> float:
+    match = re.fullmatch(r"(?:(\d+)-)?(\d+):([0-5]?\d):([0-5]?\d(?:\.\d+)?)", text.strip())
+    if not match:
+        raise argparse.ArgumentTypeError(f"'{text}' is not H:MM:SS or DAYS-H:MM:SS, such as 1:30:00")
+    return sum(
+        float(part or 0) * unit for part, unit in zip(match.groups(), (86400, 3600, 60, 1), strict=True)
+    )
+
+
+def _shard(text: str) -> list[int]:
+    match = re.fullmatch(r"(\d+)/(\d+)", text)
+    if not match or int(match[1]) >= int(match[2]):
+        raise argparse.ArgumentTypeError(f"'{text}' is not I/N with I from 0 to N - 1, such as 0/8")
+    return [int(match[1]), int(match[2])]
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number above 0")
+    return int(text)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """One line, not the whole usage: under a launcher every rank says it."""
+        say(f"error: {message} (see `{self.prog} --help`)")
+        self.exit(BAD_INPUT)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="hpcmodes",
+        description="Linear modes of thin stellar disks.",
+        epilog="Exit status: 0 done, 2 bad input, 75 stopped early and resumable, 1 anything else.",
+    )
+    parser.add_argument("--version", action="version", version=f"hpcmodes {VERSION}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, summary: str, file: str | None, formats: bool = False) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        if file:
+            sub.add_argument("file", type=Path, metavar=file)
+        if formats:
+            sub.add_argument("--format", choices=("table", "csv", "json"), default="table", type=str.lower)
+        return sub
+
+    run = command("run", "compute a run file's cases, or go on where that stopped", "RUN.toml")
+    run.add_argument(
+        "-o", "--output", type=Path, metavar="OUT.h5", help="default: RUN.h5, beside the run file"
+    )
+    run.add_argument("--overwrite", action="store_true", help="replace what the output holds")
+    run.add_argument("--wall-time", type=_wall_time, metavar="H:MM:SS", help="stop cleanly after this long")
+    run.add_argument(
+        "--shard", type=_shard, metavar="I/N", help="compute one of N shares, for `merge` to join"
+    )
+    run.add_argument("--ranks-per-case", type=_count, metavar="N", help="default: as many as are spare")
+    check = command("check", "validate a run file; report its equilibria and its cost", "RUN.toml", True)
+    check.add_argument("--profiles", action="store_true", help="a row for each radius of each equilibrium")
+    command("modes", "list a result's modes", "OUT.h5", True)
+    command("limits", "list where each disk and m turns stable", "OUT.h5", True)
+    plot = command("plot", "draw the standard pictures", "OUT.h5")
+    plot.add_argument(
+        "-o", "--output", type=Path, metavar="DIR", help="default: OUT-plots, beside the result"
+    )
+    merge = command("merge", "join the shards of a job array into one result", None)
+    merge.add_argument("shards", type=Path, nargs="+", metavar="SHARD.h5")
+    merge.add_argument("-o", "--output", type=Path, metavar="OUT.h5", required=True)
+    merge.add_argument("--overwrite", action="store_true", help="replace the output")
+    command("models", "list the named models and their parameters", None, True)
+    return parser
+
+
+def _beside(file: Path, ending: str) -> Path:
+    return file.parent / f"{file.stem}{ending}"
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    stop = Stop(arguments.wall_time)
+    stop.listen()
+    world = join_world()
+    stop.listen()  # some MPI libraries take SIGUSR1 as they start
+    from hpcmodes.campaign.run import Options, Run
+
+    shard = arguments.shard
+    output = arguments.output or _beside(arguments.file, f".shard-{shard[0]}.h5" if shard else ".h5")
+    options = Options(arguments.file, output, arguments.overwrite, shard, arguments.ranks_per_case)
+    speaks = world is None or world.rank == 0
+    try:
+        ending = Run(options, world, stop).complete()
+    except (InputError, StoreError) as error:
+        if speaks:
+            raise
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+
+    if speaks and ending.stopped_by:
+        finished = f"{ending.done:,} of {counted(ending.cases, 'case')} finished"
+        say(f"stopped by {ending.stopped_by}, with {finished}; run the same command to go on")
+    elif speaks and ending.cases > _MOST_CASES_PRINTED:
+        failed = f", of which {ending.failed:,} failed" if ending.failed else ""
+        say(f"{output} holds {counted(ending.cases, 'case')}{failed}; `hpcmodes modes` lists them")
+    elif speaks:
+        from hpcmodes.commands.results import show_run
+
+        show_run(output)
+    return STOPPED if ending.stopped_by else FAILED if ending.failed else DONE
+
+
+def _dispatch(arguments: argparse.Namespace) -> int:
+    match arguments.command:
+        case "run":
+            return _run(arguments)
+        case "check":
+            from hpcmodes.commands.check import check
+
+            check(arguments.file, arguments.format, arguments.profiles)
+        case "modes":
+            from hpcmodes.commands.results import show_modes
+
+            show_modes(arguments.file, arguments.format)
+        case "limits":
+            from hpcmodes.commands.results import show_limits
+
+            show_limits(arguments.file, arguments.format)
+        case "plot":
+            from hpcmodes.commands.results import draw
+
+            draw(arguments.file, arguments.output or _beside(arguments.file, "-plots"))
+        case "merge":
+            from hpcmodes.campaign.merge import merge
+
+            merge(arguments.shards, arguments.output, arguments.overwrite)
+        case "models":
+            from hpcmodes.commands.tables import emit
+            from hpcmodes.disks.models import list_models
+
+            emit(list_models(), arguments.format)
+    return DONE
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    arguments = _parser().parse_args(argv)
+    limit_threads()
+    try:
+        status = _dispatch(arguments)
+        sys.stdout.flush()
+    except (InputError, SolveError, StoreError) as error:
+        say(f"error: {error}")
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return DONE
+    except KeyboardInterrupt:
+        say("interrupted")
+        return FAILED
+    return status

@@ -1,0 +1,69 @@
+"""Flat rows on standard output: as a table to read, as CSV or as JSON."""
+
+import csv
+import io
+import json
+import math
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+Row = Mapping[str, Any]
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def _finite(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def cell(value: Any, style: str = ".6g") -> str:
+    """A value as a table shows it."""
+    if value is None:
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return format(value, style) if isinstance(value, float) else str(value)
+
+
+def table(rows: Sequence[Row], columns: Sequence[str], styles: Mapping[str, str] | None = None) -> str:
+    """Aligned columns, with text to the left and numbers to the right. Empty columns are left out."""
+    aligned = []
+    for name in columns:
+        values = [row.get(name) for row in rows]
+        if any(value is not None for value in values):
+            cells = [name, *(cell(value, (styles or {}).get(name, ".6g")) for value in values)]
+            pad = str.ljust if any(isinstance(value, str) for value in values) else str.rjust
+            width = max(map(len, cells))
+            aligned.append([pad(text, width) for text in cells])
+    return "\n".join("  ".join(line).rstrip() for line in zip(*aligned, strict=True))
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, bool):
+        return str(value).lower()
+    # A spreadsheet would run such text as a formula; after an apostrophe it stays text.
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else _finite(value)
+
+
+def _csv(rows: Sequence[Row], columns: Sequence[str]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(_csv_cell, columns))
+    writer.writerows([_csv_cell(row.get(name)) for name in columns] for row in rows)
+    # Excel takes a file for UTF-8 only if it has the mark; plain ASCII is better off without.
+    return ("" if text.getvalue().isascii() else "\ufeff") + text.getvalue()
+
+
+def emit(
+    rows: Sequence[Row], form: str, first: Sequence[str] = (), styles: Mapping[str, str] | None = None
+) -> None:
+    """Print rows in a `--format`. The columns are `first`, then whatever else the rows have."""
+    columns = list(dict.fromkeys([*first, *(name for row in rows for name in row)]))
+    if form == "json":
+        objects = (json.dumps({name: _finite(row.get(name)) for name in columns}) for row in rows)
+        print("[" + ",\n ".join(objects) + "]")
+    elif form == "csv":
+        sys.stdout.write(_csv(rows, columns))
+    elif rows:
+        print(table(rows, columns, styles))
