@@ -31,9 +31,14 @@ def circular_orbits(potential: Potential, r: Array, scale: float) -> CircularOrb
     energy = potential.binding(r) - r * r * omega_squared / 2
     typical = np.interp(scale, r, r * r * omega_squared) * (r < scale)
     resolved = np.flatnonzero(-np.diff(energy) > _RESOLVED * (np.abs(energy) + typical)[1:])
+    kept = slice(resolved[0], resolved[-1] + 2) if len(resolved) > 10 else None
+    if kept is None or r[kept.start] > scale or not (np.diff(energy[kept]) < 0).all():
+        raise InputError(
+            f"the potential hardly changes across the disk's scale of {scale:.3g}; are their units the same?"
+        )
     omega = np.sqrt(omega_squared)
     columns = (r, omega, np.sqrt(kappa_squared), energy, r * r * omega)
-    return CircularOrbits(*(column[resolved[0] : resolved[-1] + 2] for column in columns))
+    return CircularOrbits(*(column[kept] for column in columns))
 
 
 def quintic(x: Array, *columns: Array) -> Any:

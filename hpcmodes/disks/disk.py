@@ -15,6 +15,8 @@ from hpcmodes.errors import InputError
 from hpcmodes.numerics.arrays import Array
 
 TOOMRE = 3.36
+_HALO_DOUBT = 0.01
+_ROUGH = 3e-5
 _POOR_FIT = 0.05
 _FAR_FROM_TARGET = 0.25
 _HALO_SLACK = 1e-3  # of Omega^2: less than this is within the error of two derivatives of the potential
@@ -162,7 +164,7 @@ class Disk:
         density = amplitude * moments.surface_density
         # Closer in, the disk's pull is lost in round-off; it goes as r^3 there.
         held = np.maximum(radii, 2e-2 * inner)
-        pull, growth = self.gravity.pull(held)
+        pull, growth, _ = self.gravity.pull(held)
         columns = {
             "circular_velocity": radii * omega,
             "omega": omega,
@@ -187,15 +189,21 @@ class Disk:
         r = r[r > 0.02 * self.equilibrium.scales.inner]
         omega_squared = potential.omega_squared(r)
         whole = potential.kappa_squared(r) - omega_squared
-        return r, whole, self.gravity.pull(r)[1] / r**2, _HALO_SLACK * omega_squared
+        _, growth, doubt = self.gravity.pull(r)
+        # Only what the stars are sure to take counts, so that noise raises no warning.
+        return r, whole, (growth - 2 * doubt) / r**2, _HALO_SLACK * omega_squared
 
     def _largest_amplitude(self) -> float | None:
-        """The largest amplitude that leaves the inert mass nowhere negative, if any does."""
+        """The largest amplitude that leaves the inert mass nowhere negative; None if none is known to."""
         if self.origin.self_consistent:
             return 1.0
-        _, whole, stars, slack = self._halo_budget()
-        amplitude = float((whole[stars > 0] / stars[stars > 0]).min(initial=np.inf))
-        return amplitude if 0 < amplitude < np.inf and (whole - amplitude * stars > -slack).all() else None
+        r, whole, stars, slack = self._halo_budget()
+        limits = np.divide(whole, stars, out=np.full(len(r), np.inf), where=stars > 0)
+        amplitude = float(limits.min())
+        _, growth, doubt = self.gravity.pull(r[limits.argmin()])
+        if not 0 < amplitude < np.inf or doubt > _HALO_DOUBT * growth:
+            return None
+        return amplitude if (whole - amplitude * stars > -slack).all() else None
 
     def _halo_warnings(self) -> list[str]:
         if self.origin.self_consistent:
@@ -215,7 +223,8 @@ class Disk:
         ]
         if not spans:
             return []
-        message = f"the halo would have negative density at {' and '.join(spans)}"
+        message = f"the halo would have negative density at {' and '.join(spans[:3])}"
+        message += " and further out" * (len(spans) > 3)
         if (largest := self._largest_amplitude()) is None:
             return [message]
         if self.stated_halo_to_disk is None:
@@ -244,6 +253,11 @@ class Disk:
     def warnings(self) -> list[str]:
         """Doubts about the equilibrium, none of which stops a run."""
         found = [*self.origin.notes, *self._halo_warnings()]
+        if self.stated_halo_to_disk is not None and self.gravity.roughness > _ROUGH:
+            found.append(
+                "the surface density is not fully resolved, so the amplitude that halo_to_disk gives is "
+                f"uncertain by about {self.gravity.roughness:.0e}; active_fraction has no such error"
+            )
         if (self.origin.fit_residual or 0) > _POOR_FIT:
             found.append(
                 f"the fit misses the surface density by up to {self.origin.fit_residual:.1%} of its peak; "

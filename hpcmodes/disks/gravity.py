@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import Chebyshev
 
 from hpcmodes.disks.equilibrium import Equilibrium
@@ -13,7 +14,13 @@ _TAIL = 3e-7  # of the largest Chebyshev coefficient; integrals converge well ah
 _MOST_NODES = 256
 _DECADES = 12  # each way, which leaves 1e-12 of the FFT's periodic images
 _STEP = 0.008
+_ENVELOPE = 40  # grid points each way
 _STENCIL = np.arange(-2, 4)
+
+
+def _tail(series: Chebyshev) -> float:
+    sizes = np.abs(series.coef)
+    return float(sizes[-len(sizes) // 8 :].max() / sizes.max())
 
 
 class SelfGravity:
@@ -27,47 +34,61 @@ class SelfGravity:
         return 2 * self.equilibrium.scales.inner
 
     @cached_property
-    def reach(self) -> float:
-        """The radius beyond which Sigma is left out."""
+    def _outskirts(self) -> tuple[float, int]:
+        """`reach`, and the power of r, 1 or 2, by which Sigma can be multiplied and stay bounded."""
         edge = self.equilibrium.distribution.edge
         if edge is not None:
-            return edge
+            return edge, 2
         r = self.equilibrium.scales.outer * 2.0 ** np.arange(-1, 10)
         mass = self.equilibrium.moments(r).surface_density * r * r
-        return float(max(2 * r[mass >= 1e-8 * mass.max()][-1], 2 * (self.r_max or 0)))
+        reach = 2 * max(r[mass >= 1e-8 * mass.max()][-1], self.r_max or 0)
+        return float(reach), 2 if mass[-1] < 3 * mass[0] else 1
+
+    @property
+    def reach(self) -> float:
+        """The radius beyond which Sigma is left out."""
+        return self._outskirts[0]
+
+    def _weight(self, u: Array) -> Array:
+        """A factor on Sigma that lets the far tail keep its share of the series' digits."""
+        return np.cosh(u) ** self._outskirts[1]
 
     @cached_property
     def _series(self) -> Chebyshev:
-        """Sigma cosh(u)^2, so that the far tail keeps its share of digits; nodes double until it fits."""
+        """The weighted Sigma, with the nodes doubled until it fits."""
         top = np.arcsinh(self.reach / self._scale)
-
-        def sample(x: Array) -> Array:
-            return self.equilibrium.moments(self._scale * np.sinh(x)).surface_density * np.cosh(x) ** 2
-
         count, nodes, values = 32, np.empty(0), np.empty(0)
         fresh = np.arange(1, count)
         while True:
             u = top * np.sin(fresh / count * np.pi / 2) ** 2
-            nodes, values = np.append(nodes, u), np.append(values, sample(u))
+            density = self.equilibrium.moments(self._scale * np.sinh(u)).surface_density
+            nodes, values = np.append(nodes, u), np.append(values, density * self._weight(u))
             matrix = np.polynomial.chebyshev.chebvander(2 * nodes / top - 1, count - 2)
-            series = np.linalg.solve(matrix, values)
-            if np.abs(series[-count // 8 :]).max() < _TAIL * np.abs(series).max() or count >= _MOST_NODES:
-                return Chebyshev(series, [0, top])
+            series = Chebyshev(np.linalg.solve(matrix, values), [0, top])
+            if _tail(series) < _TAIL or count >= _MOST_NODES:
+                return series
             count *= 2
             fresh = np.arange(1, count, 2)
 
-    def _density(self, r: Array) -> Array:
-        density, inside = np.zeros(r.shape), r < self.reach
-        x = r[inside] / self._scale
-        density[inside] = self._series(np.arcsinh(x)) / (1 + x * x)
-        return density
+    @property
+    def roughness(self) -> float:
+        """About the relative error of the mass and the pull."""
+        return _tail(self._series)
+
+    def _densities(self, r: Array) -> Array:
+        """Sigma, and the part of it that the last quarter of the series gives."""
+        last = self._series - self._series.truncate(3 * len(self._series) // 4)
+        densities, inside = np.zeros((2, len(r))), r < self.reach
+        u = np.arcsinh(r[inside] / self._scale)
+        densities[:, inside] = np.stack([self._series(u), last(u)]) / self._weight(u)
+        return densities
 
     def mass(self, r: Array) -> Array:
         """The mass inside each radius."""
         nodes, weights = gauss(len(self._series) // 2 + 16)
         top = np.arcsinh(np.minimum(r, self.reach) / self._scale)
         u = top[..., None] * nodes
-        return 2 * np.pi * self._scale**2 * top * ((self._series(u) * np.tanh(u)) @ weights)
+        return np.pi * self._scale**2 * top * ((self._series(u) * np.sinh(2 * u) / self._weight(u)) @ weights)
 
     @cached_property
     def whole_mass(self) -> float | None:
@@ -80,26 +101,29 @@ class SelfGravity:
 
     @cached_property
     def _field(self) -> tuple[Array, Array]:
-        """A grid in ln r, and on it P = -r^2 dV/dr and dP/dr."""
+        """A grid in ln r, and on it what `pull` returns."""
         from hpcmodes.numerics.poisson import disk_potential, log_grid
 
         r = log_grid(self._scale / 10**_DECADES, self._scale * 10**_DECADES, _STEP)
         # sqrt(r) V is periodic on the grid, so d/d ln r is a factor on its spectrum.
-        spectrum = np.fft.rfft(disk_potential(r, self._density(r), 0) * np.sqrt(r))
+        spectrum = np.fft.rfft(disk_potential(r, self._densities(r), 0) * np.sqrt(r))
+        # Sigma may end in a step, whose ringing would otherwise spread over the whole grid.
+        spectrum *= np.exp(-36 * np.linspace(0, 1, spectrum.shape[1]) ** 8)
         power = -0.5 + 2j * np.pi * np.fft.rfftfreq(len(r), np.log(r[1] / r[0]))
-        pull = np.fft.irfft(-power * spectrum, len(r)) * np.sqrt(r)
-        growth = np.fft.irfft(-power * (power + 1) * spectrum, len(r)) / np.sqrt(r)
-        return np.log(r), np.stack([pull, growth])
+        pull = np.fft.irfft(-power * spectrum[0], len(r)) * np.sqrt(r)
+        growth, doubt = np.fft.irfft(-power * (power + 1) * spectrum, len(r)) / np.sqrt(r)
+        # The doubt oscillates, so its envelope is taken.
+        envelope = sliding_window_view(np.pad(np.abs(doubt), _ENVELOPE, "edge"), 2 * _ENVELOPE + 1).max(1)
+        return np.log(r), np.stack([pull, growth, envelope])
 
-    def pull(self, r: Array) -> tuple[Array, Array]:
-        """P = -r^2 dV/dr, the mass of a sphere that would pull as the flat disk does, and dP/dr."""
+    def pull(self, r: Array) -> Array:
+        """P = -r^2 dV/dr, the mass of a sphere that pulls as the flat disk does; dP/dr; and its error."""
         grid, values = self._field
         position = np.clip((np.log(r) - grid[0]) / (grid[-1] - grid[0]) * (len(grid) - 1), 2, len(grid) - 5)
         cell = position.astype(int)
         to_powers = np.linalg.inv(np.vander(_STENCIL, increasing=True))
         weights = (position - cell)[..., None] ** np.arange(len(_STENCIL)) @ to_powers
-        pull, growth = (values[:, cell[..., None] + _STENCIL] * weights).sum(-1)
-        return pull, growth
+        return (values[:, cell[..., None] + _STENCIL] * weights).sum(-1)
 
     @cached_property
     def at_r_max(self) -> tuple[float, float]:

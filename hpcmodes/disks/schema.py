@@ -3,24 +3,32 @@
 import json
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, JsonValue, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+from pydantic import AfterValidator, Field, JsonValue, NonNegativeFloat, field_validator, model_validator
 
 from hpcmodes.disks.catalogue import canonical_name
 from hpcmodes.validation import Strict
 
+
+def _workable(size: float) -> float:
+    if not 1e-30 <= size <= 1e30:
+        raise ValueError(f"{size:g} would overflow; choose units that bring it between 1e-30 and 1e30")
+    return size
+
+
+Positive = Annotated[float, Field(gt=0), AfterValidator(_workable)]
 Column = int | str | None
 
 
 class Massive(Strict):
     kind: Literal["kuzmin", "plummer", "isochrone", "hernquist", "nfw", "exponential-disk"]
-    mass: PositiveFloat
-    scale: PositiveFloat
+    mass: Positive
+    scale: Positive
 
 
 class Flat(Strict):
     kind: Literal["logarithmic", "mestel"]
-    velocity: PositiveFloat
-    scale: PositiveFloat = 1.0
+    velocity: Positive
+    scale: Positive = 1.0
 
 
 class Table(Strict):
@@ -47,14 +55,14 @@ class Table(Strict):
 
 class Constant(Strict):
     kind: Literal["constant"]
-    value: PositiveFloat
+    value: Positive
 
 
 class Exponential(Strict):
     kind: Literal["exponential"]
-    scale: PositiveFloat
-    central: PositiveFloat | None = None
-    mass: PositiveFloat | None = None
+    scale: Positive
+    central: Positive | None = None
+    mass: Positive | None = None
     core: NonNegativeFloat = 0.0
 
     @model_validator(mode="after")
@@ -66,8 +74,8 @@ class Exponential(Strict):
 
 class PowerLaw(Strict):
     kind: Literal["power"]
-    central: PositiveFloat
-    scale: PositiveFloat
+    central: Positive
+    scale: Positive
     index: float
 
 
@@ -127,7 +135,7 @@ class Python(Strict):
     function: str
     gradient: str | None = None
     parameters: dict[str, JsonValue] = Field(default_factory=dict)
-    edge: PositiveFloat | None = None
+    edge: Positive | None = None
     source_sha256: str | None = None
 
     @field_validator("function", "gradient")
@@ -157,14 +165,14 @@ class Python(Strict):
 
 class TaperSpec(Strict):
     kind: Literal["inner-taper", "outer-taper"]
-    j: PositiveFloat
-    index: PositiveFloat
+    j: Positive
+    index: Positive
 
 
 class GrooveSpec(Strict):
     kind: Literal["groove"]
     j: float
-    width: PositiveFloat
+    width: Positive
     depth: float = Field(le=1)
     shape: Literal["lorentzian", "gaussian"] = "lorentzian"
 
@@ -181,9 +189,9 @@ class DiskSpec(Strict):
     modifiers: list[Annotated[TaperSpec | GrooveSpec, Field(discriminator="kind")]] = Field(
         default_factory=list
     )
-    r_max: PositiveFloat | None = None
+    r_max: Positive | None = None
     halo_to_disk: NonNegativeFloat | None = None
-    active_fraction: PositiveFloat | None = None
+    active_fraction: Positive | None = None
     softening: NonNegativeFloat = 0.0
     label: str = Field("custom", min_length=1)
 

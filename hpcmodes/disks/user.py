@@ -164,6 +164,9 @@ class UserFunction(Distribution):
         if self._gradient is None:
             return None
         by_energy, by_momentum = self._gradient(energy, momentum)
+        if not np.isfinite(by_energy + by_momentum).all():  # a formula need not hold where f = 0
+            empty = self(energy, momentum) == 0
+            by_energy[empty] = by_momentum[empty] = 0
         return by_energy, by_momentum
 
     def notes(self) -> tuple[str, ...]:

@@ -19,7 +19,7 @@ def _guides(
     potential: Potential, density: Law, dispersion: Profile, floor: float
 ) -> tuple[CircularOrbits, Array, Array]:
     """Circular orbits, with ln(Omega Sigma / (pi kappa sigma^2)) and sigma^2 on each."""
-    r = density.scale * np.exp(np.arange(np.log(1e-7), np.log(1e6), _STEP))
+    r = density.scale * np.exp(np.arange(np.log(1e-9), np.log(1e6), _STEP))
     log_density = density.log(r)
     r = r[: np.flatnonzero(log_density > log_density.max() - _FAINTEST)[-1] + 1]
     orbits = circular_orbits(potential, r, density.scale)
@@ -69,7 +69,8 @@ class Shu(Distribution):
         first, last = self._table.x[[0, -1]]
         at = np.clip(momentum, first, last)
         log_peak, rate, circular = np.moveaxis(self._table(at), -1, 0)
-        lag = np.minimum(energy - circular, 1 / rate)
+        # Deep in a cusp, E passes E_c of the table's first orbit; f must not fill all those velocities.
+        lag = np.where(momentum < first, -np.abs(energy - circular), np.minimum(energy - circular, 1 / rate))
         return np.exp(log_peak + rate * lag) * ((momentum > 0) & (momentum < last)), at, rate, lag
 
     def __call__(self, energy: Array, momentum: Array) -> Array:

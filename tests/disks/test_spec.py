@@ -2,8 +2,10 @@
 
 import json
 import math
+import re
 import sys
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -118,6 +120,8 @@ def test_potential_identities(parse):
         (MODEL_III.replace("beta = 0.01", "beta = 50"), "the distribution is empty"),
         (MODEL_III.replace("beta = 0.01", "beta = -1"), "lets stars pass r_max"),
         (MODEL_III.replace("energy_power = 11", "energy_power = 5000"), "not finite"),
+        (WARM.replace("mass = 1,", "mass = 1e300,"), "disk.potential[1].mass: 1e+300 would overflow"),
+        (WARM.replace("1, scale = 1", "1, scale = 1e9") + "toomre_q = 1", "the potential hardly changes"),
         (WARM, "disk.df: give either dispersion or toomre_q"),
         (WARM + "toomre_q = -1", "disk.df.toomre_q.value should be greater than 0"),
         (WARM + 'toomre_q = "q.csv"', "cannot read"),
@@ -229,3 +233,22 @@ def test_a_function_that_fails_later_fails_the_case():
     state.clear()
     with pytest.raises(SolveError, match="fragile raised KeyError"):
         disk.equilibrium.density(energy, energy)
+
+
+@pytest.mark.filterwarnings("ignore::hpcmodes.errors.HpcmodesWarning")
+def test_the_manuals_examples_build(parse, tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "disks.md").read_text(encoding="utf-8")
+    (tmp_path / "curve.csv").write_text("".join(f"{r},{r / math.hypot(1, r)}\n" for r in range(1, 9)))
+    (tmp_path / "stars.py").write_text(
+        STARS.replace("E**4", "np.maximum(E - 0.8, 0) ** 4").replace("/ E", "/ (E - 0.8)")
+    )
+    own = tomllib.loads(MODEL_III)
+    tables = [tomllib.loads(text).get("disk") for text in re.findall(r"```toml\n(.*?)```", page, re.DOTALL)]
+    for table in filter(None, tables):
+        spec = parse_disk(table if "model" in table else own | table, tmp_path)
+        assert build_disk(spec, base=tmp_path).amplitude > 0
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    assert [
+        key for key in names["disk"].describe() if key not in page and not re.search("_msun|_kms", key)
+    ] == []
