@@ -1,0 +1,23 @@
+"""Plots that draw on a matplotlib axes of yours. None needs a display or changes matplotlib's settings."""
+
+from hpcmodes.plots.equilibrium import masses, resonance_curves, surface_density, toomre_q, velocities
+from hpcmodes.plots.plane import spectrum
+from hpcmodes.plots.shapes import face_on, radial_profile, torques
+from hpcmodes.plots.standard import draw_all
+from hpcmodes.plots.sweeps import growth_rates, pattern_speeds, stability_limits
+
+__all__ = [
+    "draw_all",
+    "face_on",
+    "growth_rates",
+    "masses",
+    "pattern_speeds",
+    "radial_profile",
+    "resonance_curves",
+    "spectrum",
+    "stability_limits",
+    "surface_density",
+    "toomre_q",
+    "torques",
+    "velocities",
+]

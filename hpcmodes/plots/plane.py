@@ -1,0 +1,103 @@
+"""The plane of omega: the dispersion relation, with the modes at its zeros."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+
+from hpcmodes.api import response_matrix
+from hpcmodes.campaign.result import Case
+from hpcmodes.errors import InputError
+from hpcmodes.numerics.arrays import Array
+from hpcmodes.plots import style
+
+_COLUMNS, _ROWS = 200, 56
+_NUMBERS_AT_ONCE = 4_000_000
+_MOST_NUMBERED = 12
+_COLOUR_MAP = "viridis"
+
+
+def _view(case: Case) -> tuple[float, float]:
+    """The part of the window around the modes and Re omega = 0, or all of it if the disk is stable."""
+    low, high = case.settings["omega_real"]
+    if not case.modes:
+        return low, high
+    real = [0.0, *(mode.omega.real for mode in case.modes)]
+    margin = max(0.45 * np.ptp(real), case.modes[0].growth_rate, 0.08 * (high - low))
+    left = min(real) - margin * (1 if min(real) < 0 or case.m == 0 else 0.25)
+    return max(low, left), min(high, max(real) + margin)
+
+
+def _determinant(case: Case, omega: Array, size: int) -> tuple[Array, Array]:
+    """The phase factor and log10 of the modulus of det(1 - C)."""
+    parts = np.array_split(omega.ravel(), 1 + omega.size * size**2 // _NUMBERS_AT_ONCE)
+    values = np.hstack([np.linalg.slogdet(np.eye(size) - response_matrix(case, part)) for part in parts])
+    return values[0].reshape(omega.shape), values[1].real.reshape(omega.shape) / np.log(10)
+
+
+def _levels(modulus: Array) -> Array:
+    """The zeros are bottomless, so the lowest few values are left out of the range."""
+    return np.array(MaxNLocator(24).tick_values(*np.percentile(modulus, [0.3, 100])))
+
+
+def _map(ax: Axes, case: Case, real: tuple[float, float], size: int) -> ScalarMappable:
+    low, high = case.settings["omega_imag"]
+    x, y = np.linspace(*real, _COLUMNS), np.geomspace(low, high, _ROWS)
+    phase, modulus = _determinant(case, x + 1j * y[:, None], size)
+    picture = ax.contourf(x, y, modulus, _levels(modulus), cmap=_COLOUR_MAP, extend="min")
+    determinant = phase * 10 ** np.clip(modulus, -200, 200)
+    for part, dashes in ((determinant.real, "solid"), (determinant.imag, "dashed")):
+        if part.min() < 0 < part.max():
+            ax.contour(x, y, part, [0], colors="white", linewidths=0.6, linestyles=dashes, alpha=0.8)
+    return picture
+
+
+def _samples(ax: Axes, case: Case, real: tuple[float, float]) -> ScalarMappable:
+    """Only the points that the scan visited: between them nothing was kept."""
+    column = np.abs(case.table("scan/amplitude") - case.disk.amplitude).argmin()
+    omega, modulus = case.table("scan/omega"), case.table("scan/log_determinant")[:, column].real / np.log(10)
+    # The scan's floor lies a little under the window's.
+    seen = (real[0] <= omega.real) & (omega.real <= real[1]) & (omega.imag <= case.settings["omega_imag"][1])
+    levels = _levels(modulus[seen] if seen.any() else modulus)
+    norm = Normalize(levels[0], levels[-1])
+    return ax.scatter(omega.real[seen], omega.imag[seen], 9, modulus[seen], cmap=_COLOUR_MAP, norm=norm)
+
+
+def _mark_modes(ax: Axes, case: Case) -> None:
+    halo = [withStroke(linewidth=2, foreground="white")]
+    for number, mode in enumerate(case.modes, 1):
+        point, fill = (mode.omega.real, mode.omega.imag), style.COLOURS[1] if mode.converged else "white"
+        ax.errorbar(*point, mode.error, mode.error, "o", color="black", markerfacecolor=fill, linewidth=0.8)
+        if 1 < len(case.modes) <= _MOST_NUMBERED:
+            ax.annotate(str(number), point, (5, 3), textcoords="offset points", path_effects=halo)
+    if not case.modes:
+        style.remark(ax, "stable in the region searched")
+
+
+def spectrum(ax: Axes, case: Case, omega_real: tuple[float, float] | None = None) -> None:
+    """log10 |det(1 - C(omega))| with the modes on it, numbered by growth rate; white if not converged.
+
+    The real part of the determinant is zero on the solid lines and the imaginary part on the dashed ones,
+    so modes lie where they cross. A result without its bulky tables shows the scan's samples instead.
+    """
+    real, (low, high) = omega_real or _view(case), case.settings["omega_imag"]
+    if not -np.inf < real[0] < real[1] < np.inf:
+        raise InputError(f"omega_real should be (lowest, highest), not {omega_real}")
+    try:
+        size = response_matrix(case, 1j * high).shape[-1]
+    except InputError:
+        picture, low = _samples(ax, case, real), 0.9 * case.table("scan/omega").imag.min()
+    else:
+        picture = _map(ax, case, real, size)
+    _mark_modes(ax, case)
+    ax.set(xlim=real, xlabel=r"Re $\omega$", ylabel=style.GROWTH_RATE)
+    style.logarithmic_y(ax, low, high)
+    if case.m:
+        unit, suffix = style.scale(case.disk, "frequency")
+        speeds = ax.secondary_xaxis("top", functions=style.proportional(unit / case.m))
+        speeds.set_xlabel(rf"pattern speed $\Omega_\mathrm{{p}}${suffix}")
+    style.growth_time_axis(ax, case.disk.units)
+    label = r"$\log_{10}\,|\det(1 - C)|$"
+    style.colour_bar(ax, picture, label, ticks=MaxNLocator(6, steps=[1, 2, 5, 10]))

@@ -1,0 +1,133 @@
+"""One mode: seen from above, against radius, and by the resonances that drive it."""
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle, FancyArrowPatch
+from matplotlib.patheffects import withStroke
+
+from hpcmodes.errors import InputError
+from hpcmodes.numerics.arrays import Array
+from hpcmodes.plots import style
+from hpcmodes.spectrum.mode import Mode
+from hpcmodes.spectrum.resonances import rotation_sense
+
+_SYMBOLS = {"density": r"\Sigma'", "potential": "V'"}
+_FAINT = 0.04  # of its peak: the view ends where the mode has faded to this
+_STEPS = 10  # of colour, on either side of zero
+_HARMONICS = {-1: "ILR", 0: "CR", 1: "OLR"}
+
+
+def _amplitude(mode: Mode, field: str) -> Callable[[Array], Array]:
+    if field not in _SYMBOLS:
+        raise InputError(f"field should be 'density' or 'potential', not {field!r}")
+    return mode.density if field == "density" else mode.potential
+
+
+def _reach(mode: Mode, field: str, radius: float | None) -> float:
+    """The radius of the view. It holds the mode, and those of its resonances that are not far outside."""
+    if radius is not None:
+        if not 0 < radius < np.inf:
+            raise InputError(f"radius should be a finite number above 0, not {radius}")
+        return radius
+    equilibrium = mode.disk.equilibrium
+    r = np.geomspace(equilibrium.scales.inner / 10, equilibrium.extent, 400)
+    strength = np.abs(_amplitude(mode, field)(r))
+    body = r[strength >= _FAINT * strength.max()][-1]
+    near = [ring for ring in mode.resonances.values() if ring is not None and ring < 2.5 * body]
+    return 1.12 * float(max([body, *near]))
+
+
+def _rings(mode: Mode, reach: float) -> list[tuple[float, str, str]]:
+    """The radius, name and dashes of each resonance in view."""
+    rings = []
+    for key, radius in mode.resonances.items():
+        if radius is not None and radius < reach:
+            rings.append((radius, *style.RESONANCES[key]))
+    return rings
+
+
+def _rotation_arrow(ax: Axes, sense: float) -> None:
+    tail, head = ((0.965, 0.8), (0.8, 0.965))[:: int(sense)]
+    bend = f"arc3,rad={0.13 * sense}"
+    arrow = FancyArrowPatch(tail, head, arrowstyle="->", connectionstyle=bend, mutation_scale=10)
+    arrow.set(color=style.GREY, transform=ax.transAxes)
+    ax.add_patch(arrow)
+
+
+def face_on(ax: Axes, mode: Mode, field: str = "density", radius: float | None = None) -> None:
+    """The "density" or "potential" over its peak at t = 0, out to `radius` in the model's units.
+
+    Circles mark the resonances, and the arrow shows which way the stars turn.
+    """
+    amplitude, reach = _amplitude(mode, field), _reach(mode, field, radius)
+    unit, suffix = style.scale(mode.disk, "length")
+    # A polar mesh resolves a small core and any m alike.
+    r = 1.42 * reach * np.linspace(0, 1, 300)[:, None] ** 1.5
+    theta = np.linspace(0, 2 * np.pi, 1 + 60 * max(3, mode.m))
+    profile = amplitude(r)
+    values = (profile * np.exp(1j * mode.m * theta)).real / np.abs(profile).max()
+    # Zero lies in the middle of a band, so that the faint outskirts stay blank.
+    levels = np.arange(-_STEPS - 0.5, _STEPS + 1) / _STEPS
+    picture = ax.contourf(unit * r * np.cos(theta), unit * r * np.sin(theta), values, levels, cmap="RdBu_r")
+    halo = [withStroke(linewidth=2.5, foreground="white")]
+    for index, (ring, name, dashes) in enumerate(_rings(mode, reach)):
+        ax.add_patch(Circle((0, 0), unit * ring, fill=False, color="black", linewidth=0.7, linestyle=dashes))
+        place = unit * ring * np.exp(1j * np.radians(-90 - 25 * index))
+        align = "center" if ring > 0.25 * reach else "top"
+        ax.text(place.real, place.imag, name, fontsize="small", path_effects=halo, ha="center", va=align)
+    _rotation_arrow(ax, rotation_sense(mode.disk.equilibrium))
+    ends = (-unit * reach, unit * reach)
+    ax.set(xlim=ends, ylim=ends, aspect="equal", xlabel=f"$x${suffix}", ylabel=f"$y${suffix}")
+    ax.locator_params(nbins=5)
+    label = f"{field} ${_SYMBOLS[field]}$ over its peak"
+    style.colour_bar(ax, picture, label, ticks=[-1, -0.5, 0, 0.5, 1], cax=ax.inset_axes((1.04, 0, 0.045, 1)))
+
+
+def radial_profile(ax: Axes, mode: Mode, field: str = "density", radius: float | None = None) -> None:
+    """The modulus, real and imaginary parts of the "density" or "potential" at theta = t = 0."""
+    amplitude, reach = _amplitude(mode, field), _reach(mode, field, radius)
+    (unit, suffix), symbol = style.scale(mode.disk, "length"), _SYMBOLS[field]
+    r = reach * np.linspace(0, 1, 400) ** 1.5
+    values = amplitude(r)
+    values = values / np.abs(values).max()
+    ax.axhline(0, color=style.GREY, linewidth=0.5)
+    ax.plot(unit * r, np.abs(values), color="black", label=f"$|{symbol}|$")
+    ax.plot(unit * r, values.real, "--", color=style.COLOURS[0], label=f"Re ${symbol}$")
+    ax.plot(unit * r, values.imag, ":", color=style.COLOURS[1], label=f"Im ${symbol}$")
+    rings = _rings(mode, reach)
+    for ring, _, dashes in rings:
+        ax.axvline(unit * ring, color=style.GREY, linewidth=0.7, linestyle=dashes)
+    if rings:
+        names = ax.secondary_xaxis("top")
+        names.set_xticks([unit * ring[0] for ring in rings], [ring[1] for ring in rings], fontsize="small")
+    ax.set(xlim=(0, unit * reach), xlabel=f"$r${suffix}", ylabel=f"{field} over its peak")
+    style.legend(ax, frameon=True, edgecolor="none", framealpha=0.9)
+
+
+def torques(ax: Axes, mode: Mode) -> None:
+    """The angular momentum that the stars gain through each resonance l, as a share of all that is moved."""
+    ax.set(xlabel="resonance $l$", ylabel="share of angular momentum gained")
+    exchange = mode.angular_momentum_exchange() if mode.m else {}
+    moved = sum(map(abs, exchange.values())) / 2
+    if not moved:
+        ax.set(xticks=[], yticks=[])
+        style.remark(ax, "no angular momentum\nis exchanged")
+        return
+    strong = [-2, 2, *(l for l, torque in exchange.items() if abs(torque) > 0.005 * moved)]
+    harmonics = range(min(strong), max(strong) + 1)
+    shares = [exchange[l] / moved for l in harmonics]
+    ax.bar(harmonics, shares, color=[style.COLOURS[share > 0] for share in shares])
+    ax.axhline(0, color="black", linewidth=0.6)
+    ax.locator_params("x", integer=True)
+    ax.margins(y=0.12)
+    # A disk that turns toward decreasing theta has its corotation at l = -m, and its Lindblad pair swapped.
+    sense = rotation_sense(mode.disk.equilibrium)
+    for l, name in _HARMONICS.items():
+        place = l if sense > 0 else -mode.m - l
+        if place in harmonics:
+            top = max(exchange[place] / moved, 0)
+            ax.annotate(
+                name, (place, top), (0, 2), textcoords="offset points", ha="center", fontsize="x-small"
+            )

@@ -1,0 +1,201 @@
+"""The pictures of `hpcmodes plot`: which are drawn, how each is laid out, and what it is called."""
+
+import os
+import re
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from hpcmodes.campaign.progress import Progress, say
+from hpcmodes.campaign.result import Case, Result
+from hpcmodes.plots import equilibrium, families, plane, shapes, style, sweeps
+from hpcmodes.spectrum.mode import Mode
+
+_MOST = {"equilibria": 8, "spectra": 24, "modes": 36, "sweeps": 12, "limit plots": 6}
+_DOTS_PER_INCH = 200
+_LONGEST_NAME = 120
+_SOLVER_KEYS = ("m", "preset", "cross_check")
+
+
+@dataclass(frozen=True)
+class _Picture:
+    kind: str
+    case: Case  # the picture is named after these coordinates of it
+    names: Sequence[str]
+    draw: Callable[[Figure], str | None]  # may return a second line for the title
+    ending: str = ""
+
+    @property
+    def stem(self) -> str:
+        values, parts = families.coordinates(self.case), [self.kind]
+        for name in (name for name in self.names if values.get(name) is not None):
+            prefix = {"disk": "", "m": "m"}.get(name, f"{name}-")
+            parts.append(prefix + families.value_text(values[name]))
+        return re.sub(r"[^A-Za-z0-9._-]+", "-", "_".join(parts))[:_LONGEST_NAME] + self.ending
+
+
+def _equilibrium(case: Case, figure: Figure) -> None:
+    figure.set_size_inches(10, 5.6)
+    panels = figure.subplot_mosaic("aabbcc;.ddee.")
+    equilibrium.velocities(panels["a"], case.disk)
+    equilibrium.surface_density(panels["b"], case.disk)
+    equilibrium.toomre_q(panels["c"], case.disk)
+    equilibrium.masses(panels["d"], case.disk)
+    equilibrium.resonance_curves(panels["e"], case.disk, case.m)
+
+
+def _spectrum(case: Case, figure: Figure) -> None:
+    figure.set_size_inches(6.4, 4.4)
+    plane.spectrum(figure.subplots(), case)
+
+
+def _mode(mode: Mode, figure: Figure) -> str:
+    figure.set_size_inches(11 if mode.m else 8, 3.8)
+    widths = [1.35, 1.1, 0.9] if mode.m else [1.35, 1.1]
+    panels = figure.subplots(1, len(widths), width_ratios=widths)
+    shapes.face_on(panels[0], mode)
+    shapes.radial_profile(panels[1], mode)
+    if mode.m:
+        shapes.torques(panels[2], mode)
+    facts = [rf"$\omega = {mode.omega.real:.4g} + {mode.omega.imag:.4g}\,i$"]
+    if units := mode.disk.units:
+        if mode.pattern_speed is not None:
+            speed = mode.pattern_speed * units.frequency_kms_kpc
+            facts.append(rf"$\Omega_\mathrm{{p}} = {speed:.4g}$ km s$^{{-1}}$ kpc$^{{-1}}$")
+        facts.append(f"growth time {units.time_myr / mode.growth_rate:.4g} Myr")
+    return ", ".join(facts + [f"not converged (error {mode.error:.1g})"] * (not mode.converged))
+
+
+def _sweep(cases: list[Case], parameter: str, figure: Figure) -> None:
+    turning = any(case.m and case.modes for case in cases)
+    figure.set_size_inches(5.2, 6.2 if turning else 3.8)
+    panels = figure.subplots(1 + turning, sharex=True, squeeze=False)[:, 0]
+    sweeps.growth_rates(panels[0], cases, parameter)
+    if turning:
+        sweeps.pattern_speeds(panels[1], cases, parameter, legend=False)
+        panels[0].set_xlabel("")
+
+
+def _limits(cases: list[Case], parameter: str, figure: Figure) -> None:
+    figure.set_size_inches(5.2, 4.2)
+    sweeps.stability_limits(figure.subplots(), cases, parameter)
+
+
+def _titled(names: Sequence[str]) -> list[str]:
+    """The disk's name leads every title."""
+    return list(dict.fromkeys(["disk", *names]))
+
+
+def _fastest(cases: list[Case]) -> Case:
+    return max(cases, key=lambda case: case.modes[0].growth_rate if case.modes else 0)
+
+
+class _Selection:
+    """A result's pictures, with no more of each kind than `_MOST`."""
+
+    def __init__(self, cases: list[Case]) -> None:
+        self.cases, self.swept = cases, families.swept(cases)
+        self.pictures: list[_Picture] = []
+        self.left_out: list[str] = []
+        self._single_cases()
+        self._along_parameters("sweeps", "sweep", cases, self.swept, _sweep)
+        with_limits = [case for case in cases if case.limit is not None]
+        if with_limits:
+            names = [name for name in families.swept(with_limits) if name not in families.AMPLITUDES]
+            self._along_parameters("limit plots", "limits", with_limits, names, _limits)
+
+    def _add(self, noun: str, pictures: list[_Picture], possible: int) -> None:
+        self.pictures += pictures
+        if len(pictures) < possible:
+            self.left_out.append(f"{possible - len(pictures):,} of {possible:,} {noun}")
+
+    def _single_cases(self) -> None:
+        """Of too many cases, the fastest growing of each disk and m stand for the rest."""
+        shown = self.cases
+        if len(shown) > _MOST["spectra"]:
+            families_of_one = families.by(shown, ["disk", "m"])
+            ends = families.spread(shown, 6) if len(families_of_one) < 4 else []
+            chosen = {
+                *families.spread([_fastest(group) for group in families_of_one], _MOST["spectra"]),
+                *ends,
+            }
+            shown = [case for case in shown if case in chosen]
+
+        solver = {*_SOLVER_KEYS, *shown[0].settings}
+        physical = _titled([name for name in self.swept if name not in solver])
+        disks = [
+            min(group, key=lambda case: abs(case.m - 2))
+            for group in families.spread(families.by(shown, physical), _MOST["equilibria"])
+        ]
+        pictures = [_Picture("equilibrium", case, physical, partial(_equilibrium, case)) for case in disks]
+        self._add("equilibria", pictures, len(families.by(self.cases, physical)))
+
+        names = _titled([*self.swept, "m"])
+        pictures = [_Picture("spectrum", case, names, partial(_spectrum, case)) for case in shown]
+        self._add("spectra", pictures, len(self.cases))
+
+        # Every case's fastest mode comes before any case's second.
+        ranked = [(rank, case) for case in shown for rank in range(len(case.modes))]
+        pictures = [
+            _Picture("mode", case, names, partial(_mode, case.modes[rank]), f"_{rank + 1}")
+            for rank, case in sorted(ranked, key=lambda pair: pair[0])[: _MOST["modes"]]
+        ]
+        self._add("modes", pictures, sum(len(case.modes) for case in self.cases))
+
+    def _along_parameters(
+        self, noun: str, kind: str, cases: list[Case], names: list[str], draw: Callable[..., None]
+    ) -> None:
+        """For each parameter, a picture for each value of the others. One of those tells the curves apart."""
+        parameters = families.abscissae(cases, names) or ["disk"] * (draw is _limits)
+        pictures: list[_Picture] = []
+        possible = 0
+        for index, parameter in enumerate(parameters):
+            others = [name for name in names if name != parameter]
+            few = [name for name in others if len(families.by(cases, [name])) <= len(style.COLOURS)]
+            coloured = "m" if "m" in few else next(iter(few), None)
+            fixed = [name for name in others if name != coloured]
+            titles = [name for name in _titled([*fixed, "m"]) if name not in (parameter, coloured)]
+            groups = families.by(cases, fixed)
+            possible += len(groups)
+            room = (_MOST[noun] - len(pictures)) // (len(parameters) - index)
+            for group in families.spread(groups, room):
+                name = f"{kind}-{parameter}"
+                pictures.append(_Picture(name, group[0], titles, partial(draw, group, parameter)))
+        self._add(noun, pictures, possible)
+
+
+def _title(picture: _Picture, note: str | None, partial_result: bool) -> str:
+    names = list(picture.names)
+    if picture.kind in ("equilibrium", "spectrum", "mode"):
+        names = list(dict.fromkeys([*names[:1], "halo_to_disk", *names[1:]]))
+    elif partial_result:
+        note = "the result is partial"
+    parts = [families.caption(picture.case, names[start : start + 4]) for start in range(0, len(names), 4)]
+    return "\n".join(filter(None, [*parts, note]))
+
+
+def draw_all(result: Result, directory: str | os.PathLike[str]) -> list[Path]:
+    """Save the standard pictures as PNG files, and return their paths. What is left out is said on stderr."""
+    if not result.cases:
+        return []
+    folder, selection = Path(directory), _Selection(result.cases)
+    folder.mkdir(parents=True, exist_ok=True)
+    paths: dict[str, Path] = {}
+    with closing(Progress(len(selection.pictures), unit="pictures", final_line=False)) as progress:
+        for picture in selection.pictures:
+            figure = Figure(layout="constrained")
+            note = picture.draw(figure)
+            figure.suptitle(_title(picture, note, result.partial or bool(result.failures)), fontsize="medium")
+            # Two labels may come to one name, and some file systems ignore case.
+            stem = picture.stem
+            stem += f"~{len(paths)}" * (stem.lower() in paths)
+            paths[stem.lower()] = folder / f"{stem}.png"
+            figure.savefig(paths[stem.lower()], dpi=_DOTS_PER_INCH)
+            progress.update(len(paths))
+    if selection.left_out:
+        say(f"left out {', '.join(selection.left_out)}; the functions of hpcmodes.plots draw any of them")
+    return list(paths.values())

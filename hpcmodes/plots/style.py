@@ -1,0 +1,127 @@
+"""What the plots share: colours, units, safe text, and the axis of growth times."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.ticker import FuncFormatter, Locator, LogLocator, NullFormatter, NullLocator
+
+from hpcmodes.disks.disk import Disk
+from hpcmodes.disks.units import Units
+
+# Okabe and Ito's colours, which readers with any colour vision can tell apart. Markers serve in grey print.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+MARKERS = "osD^PXph"
+GREY = "0.4"
+RESONANCES = {"inner_lindblad": ("ILR", ":"), "corotation": ("CR", "-"), "outer_lindblad": ("OLR", "--")}
+GROWTH_RATE = r"growth rate Im $\omega$"
+
+_LONGEST_TEXT = 48
+_UNITS = {
+    "length": ("length_kpc", "kpc"),
+    "velocity": ("velocity_kms", "km s$^{-1}$"),
+    "frequency": ("frequency_kms_kpc", "km s$^{-1}$ kpc$^{-1}$"),
+    "mass": ("mass_msun", r"M$_\odot$"),
+    "surface_density": ("surface_density_msun_pc2", r"M$_\odot$ pc$^{-2}$"),
+}
+
+
+class Scale(NamedTuple):
+    """The factor from the model's units to those shown, and the words that follow an axis label."""
+
+    factor: float
+    suffix: str
+
+
+def scale(disk: Disk, dimension: str) -> Scale:
+    """Physical units if the disk has them."""
+    if disk.units is None:
+        return Scale(1.0, "")
+    attribute, name = _UNITS[dimension]
+    return Scale(getattr(disk.units, attribute), f" ({name})")
+
+
+def literal(text: str) -> str:
+    """A user's words on one short line, with no mathematics read into them and no glyph missing."""
+    fonts = [get_font(findfont(FontProperties(family=[name]))) for name in FontProperties().get_family()]
+    line = " ".join(text.split())
+    if len(line) > _LONGEST_TEXT:
+        line = f"{line[: _LONGEST_TEXT - 1]}…"
+    shown = (c if any(font.get_char_index(ord(c)) for font in fonts) else "?" for c in line)
+    return "".join(shown).replace("\\", "∖").replace("$", r"\$")
+
+
+def plain_number(value: float, _position: object = None) -> str:
+    """A tick label without a power of ten, where that is short."""
+    return f"{value:.6g}".replace("-", "−")
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    """A legend in the style of all the plots."""
+    ax.legend(**{"frameon": False, "fontsize": "small", "labelspacing": 0.3} | options)
+
+
+def remark(ax: Axes, text: str) -> None:
+    """Say in the middle of the axes why they are empty."""
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85}
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", fontsize="small", bbox=box)
+
+
+def colour_bar(ax: Axes, picture: ScalarMappable, label: str, **options: Any) -> None:
+    """A bar as tall as the axes, beyond the axis of growth times if there is one."""
+    ax.figure.colorbar(picture, ax=ax, label=label, pad=0.03, aspect=25, **options)
+
+
+def logarithmic_y(ax: Axes, low: float, high: float) -> None:
+    """A logarithmic axis whose ticks read 0.02, 0.05, 0.1."""
+    ax.set(yscale="log", ylim=(low, high))
+    decades = np.log10(high / low)
+    ax.yaxis.set_major_locator(
+        LogLocator(subs=(1,) if decades > 3 else (1, 2, 5) if decades > 0.7 else "all")
+    )
+    ax.yaxis.set_major_formatter(FuncFormatter(plain_number))
+    ax.yaxis.set_minor_formatter(NullFormatter())
+
+
+class _RoundTimes(Locator):
+    """The growth rates whose times are round numbers, thinned out so that their labels do not touch."""
+
+    def __init__(self, ax: Axes, time_unit: float) -> None:
+        self.ax, self.time_unit = ax, time_unit
+
+    def __call__(self) -> Sequence[float]:
+        highest = max(self.ax.get_ylim())
+        if highest <= 0:
+            return []
+        decades = 10.0 ** (np.floor(np.log10(self.time_unit / highest)) + np.arange(5))
+        to_height = (self.ax.get_yaxis_transform() - self.ax.transAxes).transform
+        heights: dict[float, float] = {}
+        for figure in (1, 5, 2, 3, 1.5, 7, 4):
+            for rate in self.time_unit / (figure * decades):
+                height = to_height((0, rate))[1]
+                if 0.04 < height <= 1 and all(abs(height - other) > 0.11 for other in heights.values()):
+                    heights[rate] = height
+        return sorted(heights)
+
+
+def growth_time_axis(ax: Axes, units: Units | None) -> None:
+    """With units, give the right-hand side the e-folding time of each growth rate."""
+    if units is None:
+        return
+    times = ax.secondary_yaxis("right", functions=(_same, _same))
+    times.set_ylabel("growth time (Myr)")
+    times.yaxis.set_major_locator(_RoundTimes(ax, units.time_myr))
+    times.yaxis.set_minor_locator(NullLocator())
+    times.yaxis.set_major_formatter(FuncFormatter(lambda rate, _: plain_number(units.time_myr / rate)))
+
+
+def _same(values: Any) -> Any:
+    return values
+
+
+def proportional(factor: float) -> tuple[Callable[[Any], Any], Callable[[Any], Any]]:
+    """The two functions of a second axis that shows `factor` times the first."""
+    return lambda values: values * factor, lambda values: values / factor

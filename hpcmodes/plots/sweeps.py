@@ -1,0 +1,237 @@
+"""Growth rates, pattern speeds and stability limits against a swept parameter."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from hpcmodes.campaign.result import Case
+from hpcmodes.errors import InputError
+from hpcmodes.plots import families, style
+from hpcmodes.spectrum.mode import Mode
+from hpcmodes.spectrum.tracking import follow
+
+_DESCRIBED = ("sigma_centre", "q_centre")  # of `Disk.describe`, and as good as a parameter
+_MOST_MARKERS = 30
+_MOST_HALOS = 24
+
+Point = tuple[float, float, float, bool]  # x, y, the error of y, and whether it converged
+
+
+class _Sweep:
+    """Cases laid along one parameter, in a series for each combination of the others."""
+
+    def __init__(self, ax: Axes, cases: Sequence[Case], parameter: str | None, ignored: Sequence[str] = ()):
+        if not cases:
+            raise InputError("there is no case to draw")
+        self.ax, self.handles = ax, list[Line2D]()
+        names = [name for name in families.swept(cases) if name not in ignored]
+        parameter = parameter or next(iter(families.abscissae(cases, names)), "disk")
+        known = [name for name in (*families.coordinates(cases[0]), *_DESCRIBED) if name not in ignored]
+        if parameter not in known:
+            raise InputError(f"cannot plot against {parameter!r}: choose from {', '.join(known)}")
+        if parameter in _DESCRIBED:
+            values = [_described(case, parameter) for case in cases]
+            # It stands in for the parameter that makes it vary.
+            along = "disk" if parameter == "sigma_centre" and "disk" in names else None
+            along = along or next(iter(families.abscissae(cases, names)), None)
+        else:
+            values = [families.coordinates(case).get(parameter) for case in cases]
+            along = next((name for name in names if {name, parameter} <= {*families.AMPLITUDES}), parameter)
+        if None in values and parameter in (*_DESCRIBED, "halo_to_disk") and parameter not in names:
+            raise InputError(f"cannot plot against {parameter}: {cases[values.index(None)].label} has none")
+        self.names = [name for name in names if name != along]
+        self.ordered = all(map(families.is_number, values))
+        self.joined = self.ordered and parameter != "m"
+        self.place = dict(zip(cases, self._lay_out(cases[0], parameter, values), strict=True))
+        self.series = [sorted(group, key=self.place.__getitem__) for group in families.by(cases, self.names)]
+
+    def _lay_out(self, case: Case, parameter: str, values: list[Any]) -> list[float]:
+        """Label the x axis, and give each value its place there."""
+        dimension = {"softening": "length", "sigma_centre": "velocity"}.get(parameter)
+        unit, suffix = style.scale(case.disk, dimension) if dimension else (1.0, "")
+        self.ax.set_xlabel(families.symbol(parameter) + suffix)
+        if not self.ordered:
+            kinds = list(dict.fromkeys(values))
+            labels = [style.literal(families.value_text(kind)) for kind in kinds]
+            slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if len("".join(labels)) > 32 else {}
+            self.ax.set_xticks(range(len(kinds)), labels, **slant)
+            self.ax.set_xlim(-0.5, len(kinds) - 0.5)
+            return [kinds.index(value) for value in values]
+        places = [unit * value for value in values]
+        if min(places) > 0 and max(places) >= 50 * min(places):
+            self.ax.set_xscale("log")
+        elif all(isinstance(value, int) for value in values):
+            self.ax.locator_params("x", integer=True)
+        # Stable cases leave no curve, but belong to the range.
+        self.ax.update_datalim([(place, 1) for place in places], updatey=False)
+        return places
+
+    def __iter__(self) -> Iterator[tuple[list[Case], dict[str, Any]]]:
+        """Each series with its colour and marker. Past eight, the pairs of the two still differ."""
+        for index, cases in enumerate(self.series):
+            turn, within = divmod(index, len(style.COLOURS))
+            look = {"color": style.COLOURS[within], "marker": style.MARKERS[(within + turn) % 8], "ms": 3.5}
+            if self.names:
+                self.key(families.caption(cases[0], self.names), **look)
+            yield cases, look
+
+    def key(self, label: str, **look: Any) -> None:
+        """Add an entry to the legend, once."""
+        # The space keeps a label that starts with an underscore from being hidden.
+        if f" {label}" not in [handle.get_label() for handle in self.handles]:
+            self.handles.append(Line2D([], [], label=f" {label}", **look))
+
+    def curve(self, points: Sequence[Point], look: dict[str, Any], width: float = 1.2) -> None:
+        """Points with their errors, hollow where they have not converged."""
+        x, y, error, converged = (np.array(column) for column in zip(*points, strict=True))
+        dashes, every = "-" if self.joined else "none", 1 + len(x) // _MOST_MARKERS
+        self.ax.errorbar(x, y, error, linestyle=dashes, linewidth=width, markevery=every, **look)
+        if not converged.all():
+            hollow: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "ms": 5.5, "zorder": 3}
+            self.ax.plot(x[~converged], y[~converged], **look | hollow)
+
+    def finish(self, doubtful: bool, legend: bool) -> None:
+        """Draw the legend above the axes, where it hides nothing."""
+        if doubtful:
+            self.key("not converged", color=style.GREY, marker="o", markerfacecolor="white", linestyle="none")
+        self.ax.autoscale_view()
+        if self.handles and legend:
+            columns = max(1, 44 // (4 + max(len(str(handle.get_label())) for handle in self.handles)))
+            place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": columns}
+            style.legend(self.ax, handles=self.handles, columnspacing=1, handletextpad=0.1, **place)
+
+
+def _described(case: Case, name: str) -> float | None:
+    disk = case.disk
+    if name == "q_centre":
+        return disk.q_centre_at(disk.amplitude)
+    return None if disk.gravity.centre is None else disk.gravity.centre[1]
+
+
+@lru_cache(maxsize=8)
+def _branches(cases: tuple[Case, ...]) -> list[list[tuple[Case, Mode]]]:
+    """Each mode of a series, followed from where it first appears."""
+    branches: list[list[tuple[Case, Mode]]] = []
+    seen: set[Mode] = set()
+    for start, case in enumerate(cases):
+        for mode in (mode for mode in case.modes if mode not in seen):
+            chain = follow(mode, [each.modes for each in cases[start:]])
+            branches.append([(at, link) for at, link in zip(cases[start:], chain, strict=True) if link])
+            seen.update(link for _, link in branches[-1])
+    return branches
+
+
+def _draw_modes(
+    sweep: _Sweep, cases: list[Case], look: dict[str, Any], scaled: Callable[[complex, int], float]
+) -> None:
+    """A curve for each mode: bold if it is the fastest anywhere, else thin."""
+    lone = [[(case, mode)] for case in cases for mode in case.modes]
+    for branch in _branches(tuple(cases)) if sweep.joined else lone:
+        leads = any(mode is case.modes[0] for case, mode in branch)
+        points = [
+            (
+                sweep.place[case],
+                scaled(mode.omega, mode.m),
+                scaled(mode.error * (1 + 1j), mode.m),
+                mode.converged,
+            )
+            for case, mode in branch
+        ]
+        sweep.curve(points, look if leads else look | {"ms": 2.2, "alpha": 0.65}, 1.4 if leads else 0.6)
+
+
+def _doubtful(cases: Sequence[Case]) -> bool:
+    return any(not mode.converged for case in cases for mode in case.modes)
+
+
+def growth_rates(ax: Axes, cases: Sequence[Case], parameter: str | None = None, legend: bool = True) -> None:
+    """Im omega of every mode against `parameter`, by default the one with the most values.
+
+    A line follows one mode by its shape. A stable case is an upper limit, at the floor of its window.
+    """
+    sweep = _Sweep(ax, cases, parameter)
+    for series, look in sweep:
+        _draw_modes(sweep, series, look, lambda omega, _: omega.imag)
+    floors = [(sweep.place[case], case.settings["omega_imag"][0]) for case in cases if not case.modes]
+    if floors:
+        bound: dict[str, Any] = {"marker": 11, "color": style.GREY, "linestyle": "none", "ms": 4}
+        ax.plot(*zip(*dict.fromkeys(floors), strict=True), **bound)
+        sweep.key("stable", **bound)
+    ax.set_ylabel(style.GROWTH_RATE)
+    sweep.finish(_doubtful(cases), legend)
+    ax.set_ylim(0, 1.06 * max(ax.dataLim.y1, 4 * cases[0].settings["omega_imag"][0]))
+    style.growth_time_axis(ax, cases[0].disk.units)
+
+
+def pattern_speeds(
+    ax: Axes, cases: Sequence[Case], parameter: str | None = None, legend: bool = True
+) -> None:
+    """Re omega / m of every mode against `parameter`. Modes with m = 0 have no pattern speed."""
+    sweep = _Sweep(ax, cases, parameter)
+    unit, suffix = style.scale(cases[0].disk, "frequency")
+    for series, look in sweep:
+        _draw_modes(sweep, [case for case in series if case.m], look, lambda omega, m: unit * omega.real / m)
+    if not any(case.m and case.modes for case in cases):
+        ax.set_yticks([])
+        style.remark(ax, "no mode with a pattern speed")
+    ax.set_ylabel(rf"pattern speed $\Omega_\mathrm{{p}}${suffix}")
+    sweep.finish(_doubtful(cases), legend)
+
+
+def _lowest_halos(sweep: _Sweep, cases: Sequence[Case], field: str) -> None:
+    """Mark the heaviest disk whose halo is nowhere negative."""
+    at_each = families.grouped(sorted(cases, key=sweep.place.__getitem__), sweep.place.__getitem__)
+    if not {"m"}.issuperset(sweep.names):  # the series are different disks, each with its own
+        return
+    found = {
+        sweep.place[group[0]]: group[0].disk.describe()[field]
+        for group in families.spread(at_each, _MOST_HALOS)
+    }
+    if points := [point for point in found.items() if point[1] is not None]:
+        look: dict[str, Any] = {"color": style.GREY, "linestyle": "--", "linewidth": 0.9}
+        if not sweep.joined or len(points) == 1:
+            look |= {"linestyle": "none", "marker": "_", "ms": 18}
+        sweep.ax.plot(*zip(*points, strict=True), **look)
+        sweep.key("empty halo", **look)
+
+
+def stability_limits(
+    ax: Axes, cases: Sequence[Case], parameter: str | None = None, legend: bool = True
+) -> None:
+    """The H/D under which each disk and m is unstable; without an H/D, the active fraction over which it is.
+
+    A grey mark shows where the halo's density first reaches zero.
+    """
+    cases = [case for case in cases if case.limit is not None]
+    if not cases:
+        raise InputError("no case has a stability limit: set stability_limit under [search]")
+    distinct = [name for name in families.swept(cases) if name not in families.AMPLITUDES]
+    cases = [group[0] for group in families.by(cases, distinct)]
+    sweep = _Sweep(ax, cases, parameter, (*families.AMPLITUDES, "q_centre"))
+    halos = all(case.parameters["halo_to_disk"] is not None for case in cases)
+    field, drawn = families.AMPLITUDES[not halos], []
+    for series, look in sweep:
+        points = []
+        for case in series:
+            assert case.limit is not None
+            value, error = getattr(case.limit, field), case.limit.error
+            if error is None or halos != (case.limit.halo_to_disk is not None):
+                error = 0.0
+            points.append(
+                (sweep.place[case], np.nan if value is None else value, error, case.limit.converged)
+            )
+        sweep.curve(points, look)
+        drawn += points
+    if all(np.isnan(point[1]) for point in drawn):
+        ax.set_yticks([])
+        style.remark(ax, "stable however heavy the disk")
+    else:
+        _lowest_halos(sweep, cases, "lowest_halo_to_disk" if halos else "highest_active_fraction")
+    rates = {case.settings["stability_limit"] for case in cases}
+    where = rf"Im $\omega$ = {rates.pop():g}" if len(rates) == 1 else "the stability limit"
+    ax.set_ylabel(f"{families.symbol(field)} at {where}")
+    sweep.finish(not all(point[3] for point in drawn), legend)
