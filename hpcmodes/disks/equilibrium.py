@@ -9,6 +9,7 @@ from hpcmodes.disks.base import Distribution, Potential
 from hpcmodes.disks.velocities import velocity_rays
 from hpcmodes.errors import InputError
 from hpcmodes.numerics.arrays import Array
+from hpcmodes.numerics.quadrature import gauss
 
 # How far beyond a radius the apocentres of its stars are followed when moments are taken.
 _REACH = 1e4
@@ -92,7 +93,8 @@ class Equilibrium:
 
         flat = r.ravel()
         fan = velocity_rays(self.potential, density, flat, self.lowest_energy(reach.ravel()), rays, cut)
-        speed, weight = fan.nodes(2 * rays)
+        speed, stretch = fan.speeds(2 * rays)
+        weight = speed * stretch * fan.weight[:, None] * gauss(2 * rays)[1]
         v_r, v_theta = speed * fan.sine[:, None], speed * fan.cosine[:, None]
         radius = flat[fan.row, None]
         mass = weight * density(self.potential.binding(radius) - speed**2 / 2, radius * v_theta)

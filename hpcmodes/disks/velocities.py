@@ -22,6 +22,7 @@ _SURVEY_OF_CEILING = np.concatenate([np.geomspace(1e-5, 0.03, 11), np.linspace(0
 _SURVEY_OF_CIRCULAR = np.array([0.3, 0.6, 0.8, 0.9, 0.96, 0.99, 1, 1.01, 1.04, 1.1, 1.2, 1.5, 2])
 _PROBES = np.linspace(0, 1, 14)
 _FEWEST_RAYS = 3
+_PEAK_WIDTH = 1.0  # of the nodes' crowding, in half widths at a tenth of the peak
 
 
 @dataclass(frozen=True)
@@ -34,13 +35,19 @@ class Rays:
     weight: Array  # d alpha, doubled to stand for v_r < 0 too
     slowest: Array
     fastest: Array
+    centre: Array
+    width: Array
 
-    def nodes(self, count: int) -> tuple[Array, Array]:
-        """Speeds at Gauss nodes along each ray, and their weights v dv d alpha."""
-        nodes, weights = gauss(count)
-        length = (self.fastest - self.slowest)[:, None]
-        speed = self.slowest[:, None] + length * nodes
-        return speed, speed * length * weights * self.weight[:, None]
+    def speeds(self, count: int) -> tuple[Array, Array]:
+        """Speeds at `count` Gauss nodes of a variable u in [0, 1] along each ray, and dv/du.
+
+        v = centre + width sinh(a + b u), which draws the nodes toward the peak of f.
+        """
+        first, last = (
+            np.arcsinh((end - self.centre) / self.width)[:, None] for end in (self.slowest, self.fastest)
+        )
+        phase, width = first + (last - first) * gauss(count)[0], self.width[:, None]
+        return self.centre[:, None] + width * np.sinh(phase), width * np.cosh(phase) * (last - first)
 
 
 class _Quadrants:
@@ -78,7 +85,7 @@ def _tangent(plane: _Quadrants, which: Array, angle: Array, span: Array, steps: 
     step, chord = _SURVEY_ANGLES[1], span
     touch = span.mean(1)
     for _ in range(steps):
-        step /= 2
+        step = step / 2
         speed = np.sort(np.column_stack([_spread(chord), touch]), axis=1)
         filled = plane.filled(which, angle + step, speed)
         hit = filled.any(1)
@@ -91,13 +98,28 @@ def _tangent(plane: _Quadrants, which: Array, angle: Array, span: Array, steps: 
     return angle, touch
 
 
-def _fan(widest: float, count: int) -> tuple[Array, Array]:
-    """Angles and weights on [0, widest]; a chord ends like a square root where the ray is tangent."""
+def _peak(plane: _Quadrants, which: Array, speed: Array, survey: Array) -> tuple[Array, Array]:
+    """The speed at which f peaks in each quadrant, and the peak's width. It may be a ridge on broad wings."""
+    best = survey.max(2).argmax(1)
+    profile = survey[np.arange(len(best)), best]
+    level = 0.1 * profile.max(1, keepdims=True)
+    angle = _SURVEY_ANGLES[best]
+    low, high = bisect_boundary(
+        lambda v: plane.sample(which, angle, v) > level, *_bracket(speed, profile > level), 5
+    ).T
+    # A peak at v = 0 shows only its one side.
+    return (low + high) / 2, _PEAK_WIDTH * ((high - low) / 2 + 1e-4 * high) * (1 + (1 - low / high) ** 4)
+
+
+def _fan(widest: float, crowding: float, count: int) -> Array:
+    """Angles and weights on [0, widest], dense within about `crowding` of the axis."""
     if widest >= _RADIAL:
-        nodes, weights = half_gauss(count)
-        return nodes * np.pi / 2, weights * np.pi / 2
-    phase = np.arange(0.5, count) * np.pi / (2 * count + 1)
-    return widest * np.sin(phase), widest * np.cos(phase) * np.pi / (2 * count + 1)
+        (nodes, weights), widest = half_gauss(count), np.pi / 2
+    else:  # a chord ends like a square root where the ray is tangent
+        phase = np.arange(0.5, count) * np.pi / (2 * count + 1)
+        nodes, weights = np.sin(phase), np.cos(phase) * np.pi / (2 * count + 1)
+    rate = np.arcsinh(widest / crowding)
+    return crowding * np.stack([np.sinh(rate * nodes), rate * np.cosh(rate * nodes) * weights])
 
 
 def velocity_rays(
@@ -129,9 +151,12 @@ def velocity_rays(
     # A quadrant that is faint beside its partner needs fewer digits, so fewer rays.
     digits = np.log(peak[which] / plane.level[which]) / -np.log(cut)
     counts = np.maximum(np.rint(count * digits**2), _FEWEST_RAYS).astype(int)
-    fans = [np.stack(_fan(a, n)) for a, n in zip(widest, counts, strict=True)]
+    centre, width = _peak(plane, which, speed[which], survey[which])
+    fans = [_fan(*fan) for fan in zip(widest, 2 * width / centre, counts, strict=True)]
     angle, weight = np.hstack([np.empty((2, 0)), *fans])
-    which, span, touch = (np.repeat(a, counts, axis=0) for a in (which, span, touch))
+    which, span, touch, centre, width = (
+        np.repeat(a, counts, axis=0) for a in (which, span, touch, centre, width)
+    )
 
     speed = np.sort(np.column_stack([_spread(span), touch]), axis=1)
     filled = plane.filled(which, angle, speed)
@@ -140,4 +165,6 @@ def velocity_rays(
     inner, outer = _bracket(speed[hit], filled[hit])
     ends = bisect_boundary(lambda v: plane.filled(which, angle, v), inner, outer, steps - 3)
     cosine = np.cos(angle) * np.sign(plane.arm[which])
-    return Rays(which // 2, cosine, np.sin(angle), 2 * weight, ends[:, 0], ends[:, 1])
+    return Rays(
+        which // 2, cosine, np.sin(angle), 2 * weight, ends[:, 0], ends[:, 1], centre[hit], width[hit]
+    )

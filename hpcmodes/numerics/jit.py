@@ -38,6 +38,7 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any], signature: str) -> None:
         self._function, self._signature = function, signature
+        self._loaded = False
         self._compiled: Any = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
         try:
             self._compiled.enable_caching()
@@ -51,7 +52,7 @@ class Kernel:
 
     def cached(self) -> bool:
         """Whether `load` will be quick."""
-        if self._compiled.signatures:
+        if self._loaded:
             return True
         folder, source = self._compiled.stats.cache_path, Path(self._function.__code__.co_filename)
         indexes = Path(folder).glob(f"{source.stem}.{self._function.__name__}-*.nbi") if folder else ()
@@ -59,9 +60,10 @@ class Kernel:
 
     def load(self) -> None:
         """Read the machine code from the cache, or make it."""
-        if not self._compiled.signatures:
+        if not self._loaded:
             self._compiled.compile(self._signature)
             self._compiled.disable_compile()
+            self._loaded = True
 
     def __call__(self, *arguments: Any) -> Any:
         self.load()

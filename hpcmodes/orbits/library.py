@@ -7,6 +7,7 @@ import numpy as np
 
 from hpcmodes.basis.pairs import Basis
 from hpcmodes.numerics.arrays import Array
+from hpcmodes.numerics.lanes import aligned_zeros, padded
 from hpcmodes.numerics.radial_map import RadialMap
 from hpcmodes.numerics.splines import quintic_prefilter
 from hpcmodes.orbits.tracing import Paths, Tracer, fourier_table
@@ -56,10 +57,14 @@ class Library:
 
     @cached_property
     def spline(self) -> Array:
-        """The B-spline coefficients of V_nl, as [apocentre, x, (l, n)]."""
+        """The B-spline coefficients of V_nl as [apocentre, x, (l, n)], padded to whole vectors."""
         rows, columns = self.grid.shape
-        across = quintic_prefilter(columns) @ self.coefficients.reshape(rows, columns, -1)
-        return (quintic_prefilter(rows) @ across.reshape(rows, -1)).reshape(rows + 4, columns + 4, -1)
+        flat = self.coefficients.reshape(rows, columns, -1)
+        across = np.zeros((rows, columns + 4, padded(flat.shape[2])), np.float32)
+        np.matmul(quintic_prefilter(columns), flat, out=across[..., : flat.shape[2]])
+        spline = aligned_zeros((rows + 4, *across.shape[1:]))
+        np.matmul(quintic_prefilter(rows), across.reshape(rows, -1), out=spline.reshape(rows + 4, -1))
+        return spline
 
 
 @lru_cache(maxsize=8)
@@ -72,5 +77,9 @@ def _paths(tracer: Tracer, grid: OrbitGrid, start: int, stop: int) -> Paths:
 def library_block(tracer: Tracer, grid: OrbitGrid, basis: Basis, highest: int, block: slice) -> list[Array]:
     """The library's three arrays, for one block of apocentres."""
     paths = _paths(tracer, grid, block.start, block.stop)
-    arrays = paths.radial_frequency, paths.azimuthal_frequency, fourier_table(paths, basis, highest)
+    arrays = (
+        paths.radial_frequency,
+        paths.azimuthal_frequency,
+        fourier_table(paths, basis, highest).astype(np.float32),
+    )
     return [a.reshape(-1, grid.shape[1], *a.shape[1:]) for a in arrays]

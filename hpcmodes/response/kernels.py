@@ -1,4 +1,8 @@
-"""The compiled loops of the response: interpolate in the library, deposit poles, and sum over them."""
+"""The compiled loops of the response: interpolate in the library, deposit poles, and sum over them.
+
+The deposit works in single precision. Its rounding errors are independent from pole to pole, and average to
+about 1e-8 in omega.
+"""
 
 import cmath
 import math
@@ -7,6 +11,7 @@ import numpy as np
 
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.numerics.jit import helper, kernel
+from hpcmodes.numerics.lanes import LANES, add_times, load, store, times, zeros
 
 PANEL = 8  # Gauss nodes in a panel of the pole grid, and in a stretch of a ray
 STRETCHES = 256  # a ray is cut into at most this many
@@ -15,218 +20,246 @@ _BEYOND = 2  # how many harmonics past the last one the two outer poles stand
 
 
 @helper
-def _spline_weights(place: float, cells: int, out: Array) -> int:
+def _spline_weights(place: float, cells: int, out: Array, at: int) -> int:
     """The six quintic B-splines that reach `place`, and the index of the first."""
     cell = min(int(place), cells - 1)
     t = place - cell
     u = 1 - t
-    out[0], out[5] = u**5 / 120, t**5 / 120
-    out[1] = (1 + u * (5 + u * (10 + u * (10 + u * (5 - 5 * u))))) / 120
-    out[4] = (1 + t * (5 + t * (10 + t * (10 + t * (5 - 5 * t))))) / 120
-    out[2] = (26 + u * (50 + u * (20 + u * (-20 + u * (-20 + 10 * u))))) / 120
-    out[3] = (26 + t * (50 + t * (20 + t * (-20 + t * (-20 + 10 * t))))) / 120
+    out[at], out[at + 5] = u**5 / 120, t**5 / 120
+    out[at + 1] = (1 + u * (5 + u * (10 + u * (10 + u * (5 - 5 * u))))) / 120
+    out[at + 4] = (1 + t * (5 + t * (10 + t * (10 + t * (5 - 5 * t))))) / 120
+    out[at + 2] = (26 + u * (50 + u * (20 + u * (-20 + u * (-20 + 10 * u))))) / 120
+    out[at + 3] = (26 + t * (50 + t * (20 + t * (-20 + t * (-20 + 10 * t))))) / 120
     return cell
 
 
 @helper
-def _interpolate(spline: Array, outward: float, across: float, weights: Array, out: Array) -> None:
-    """All V_nl of one orbit. The inner loop runs over contiguous (l, n), twelve streams at a time."""
-    row = _spline_weights(outward, spline.shape[0] - 5, weights[0])
-    column = _spline_weights(across, spline.shape[1] - 5, weights[1])
-    w0, w1, w2, w3, w4, w5 = (
-        weights[1, 0],
-        weights[1, 1],
-        weights[1, 2],
-        weights[1, 3],
-        weights[1, 4],
-        weights[1, 5],
-    )
-    for k in range(len(out)):
-        out[k] = 0
-    for i in range(0, 6, 2):
-        a, b = spline[row + i, column : column + 6], spline[row + i + 1, column : column + 6]
-        first, second = weights[0, i], weights[0, i + 1]
-        for k in range(len(out)):
-            out[k] += first * (
-                w0 * a[0, k] + w1 * a[1, k] + w2 * a[2, k] + w3 * a[3, k] + w4 * a[4, k] + w5 * a[5, k]
-            ) + second * (
-                w0 * b[0, k] + w1 * b[1, k] + w2 * b[2, k] + w3 * b[3, k] + w4 * b[4, k] + w5 * b[5, k]
+def _interpolate(
+    spline: Array, outward: float, across: float, first: int, last: int, weights: Array, out: Array, node: int
+) -> None:
+    """Columns `first` to `last` of V_nl for one orbit, into out[node]. Rows are whole vectors long."""
+    row = _spline_weights(outward, spline.shape[0] - 5, weights, 0)
+    column = _spline_weights(across, spline.shape[1] - 5, weights, 6)
+    w0, w1, w2, w3, w4, w5 = weights[6], weights[7], weights[8], weights[9], weights[10], weights[11]
+    width = spline.shape[2]
+    for k in range(first - first % LANES, last, LANES):
+        total = zeros()
+        for i in range(6):
+            at = ((row + i) * spline.shape[1] + column) * width + k
+            line = add_times(times(w0, load(spline, at)), w1, load(spline, at + width))
+            line = add_times(
+                add_times(line, w2, load(spline, at + 2 * width)), w3, load(spline, at + 3 * width)
             )
+            line = add_times(
+                add_times(line, w4, load(spline, at + 4 * width)), w5, load(spline, at + 5 * width)
+            )
+            total = add_times(total, weights[i], line)
+        store(out, node * width + k, total)
 
 
 @helper
 def _place(edges: Array, p: float, panel: int) -> tuple[int, float]:
     """The panel that holds p, found by walking from a near one, and p's fraction of the way through it."""
-    while panel > 0 and p < edges[panel]:
+    while p < edges[np.uintp(panel)] and panel > 0:
         panel -= 1
-    while panel < len(edges) - 2 and p >= edges[panel + 1]:
+    while p >= edges[np.uintp(panel + 1)] and panel < len(edges) - 2:
         panel += 1
-    return panel, min(max((p - edges[panel]) / (edges[panel + 1] - edges[panel]), 0.0), 1.0)
+    low, high = edges[np.uintp(panel)], edges[np.uintp(panel + 1)]
+    return panel, min(max((p - low) / (high - low), 0.0), 1.0)
 
 
 @helper
-def _spread_ray(
-    edges: Array,
-    stride: float,
-    poles: Array,
-    marks: Array,
-    fine: Array,
-    fine_weights: Array,
-    first: int,
-    last: int,
-    moments: Array,
+def _deposit(
+    count: int, panels: Array, fractions: Array, weights: Array, amplitudes: Array, moments: Array, row: int
 ) -> None:
-    """Panel moments of a ray whose poles are too far apart, by integrating its interpolant in stretches.
+    """moments[row, (panel, k)] += weight t^k amplitude for each pole, with t from -1 to 1 across its panel."""
+    width, first = moments.shape[2], 0
+    while first < count:
+        last = first + 1
+        while last < count and panels[last] == panels[first]:
+            last += 1
+        for k in range(0, width, LANES):
+            at = (row * moments.shape[1] + panels[first] * PANEL) * width + k
+            m0, m1 = load(moments, at), load(moments, at + width)
+            m2, m3 = load(moments, at + 2 * width), load(moments, at + 3 * width)
+            m4, m5 = load(moments, at + 4 * width), load(moments, at + 5 * width)
+            m6, m7 = load(moments, at + 6 * width), load(moments, at + 7 * width)
+            for j in range(first, last):
+                t, w0 = np.float32(2 * fractions[np.uintp(j)] - 1), weights[np.uintp(j)]
+                w2 = w0 * t * t
+                w4 = w2 * t * t
+                w6 = w4 * t * t
+                even = load(amplitudes, j * width + k)
+                odd = times(t, even)
+                m0, m1 = add_times(m0, w0, even), add_times(m1, w0, odd)
+                m2, m3 = add_times(m2, w2, even), add_times(m3, w2, odd)
+                m4, m5 = add_times(m4, w4, even), add_times(m5, w4, odd)
+                m6, m7 = add_times(m6, w6, even), add_times(m7, w6, odd)
+            _store_eight(moments, at, width, (m0, m1, m2, m3, m4, m5, m6, m7))
+        first = last
 
-    marks holds p at the ends of the shortest stretches. Stretch number STRETCHES / length + start / length
-    has the interpolation matrix fine[number] and the Gauss weights fine_weights[number].
+
+@helper
+def _store_eight(out: Array, at: int, width: int, vectors: tuple) -> None:
+    for k in range(8):
+        store(out, at + k * width, vectors[k])
+
+
+@helper
+def _stretches(edges: Array, stride: float, marks: Array, l: int, m: int, panel: int, numbers: Array) -> int:
+    """Cut a ray into dyadic stretches that each cross at most `stride` panels, and count them.
+
+    marks holds omega_r and omega_theta at the ends of the shortest ones. The stretch that begins at `start`
+    has the number (STRETCHES + start) / length.
     """
-    panel, start = first, 0
+    count, start, length = 0, 0, _LONGEST
+    panel, fraction = _place(edges, l * marks[0, 0] + m * marks[1, 0], panel)
     while start < STRETCHES:
-        length = _LONGEST if start == 0 else min(start & -start, _LONGEST)
-        panel, fraction = _place(edges, marks[start], panel)
+        if start % (2 * length) == 0 and length < _LONGEST:
+            length *= 2
+        stop = start + length
+        end, end_fraction = _place(edges, l * marks[0, stop] + m * marks[1, stop], panel)
         while length > 1:
-            middle, middle_fraction = _place(edges, marks[start + length // 2], panel)
-            end, end_fraction = _place(edges, marks[start + length], middle)
+            stop = start + length // 2
+            middle, middle_fraction = _place(edges, l * marks[0, stop] + m * marks[1, stop], panel)
             before = abs(middle - panel + middle_fraction - fraction)
             after = abs(end - middle + end_fraction - middle_fraction)
             if 2 * max(before, after) <= stride:
                 break
-            length //= 2
-        number = (STRETCHES + start) // length
-        for node in range(PANEL):
-            lagrange = fine[number, node]
-            p = 0.0
-            for j in range(len(poles)):
-                p += lagrange[j] * poles[j]
-            panel, fraction = _place(edges, p, panel)
-            if panel < first or panel > last:  # the interpolant overshot the nodes' range by a hair
-                fraction = 0.0 if panel < first else 1.0
-                panel = min(max(panel, first), last)
-            t = 2 * fraction - 1
-            m0 = fine_weights[number, node]
-            m1, m2 = m0 * t, m0 * t * t
-            m3, m4 = m1 * t * t, m2 * t * t
-            m5, m6, m7 = m3 * t * t, m4 * t * t, m4 * t * t * t
-            block = moments[(panel - first) * PANEL : (panel - first + 1) * PANEL]
-            for j in range(len(poles)):
-                value = lagrange[j]
-                block[0, j] += m0 * value
-                block[1, j] += m1 * value
-                block[2, j] += m2 * value
-                block[3, j] += m3 * value
-                block[4, j] += m4 * value
-                block[5, j] += m5 * value
-                block[6, j] += m6 * value
-                block[7, j] += m7 * value
-        start += length
+            length, end, end_fraction = length // 2, middle, middle_fraction
+        numbers[count] = (STRETCHES + start) // length
+        count, start, panel, fraction = count + 1, start + length, end, end_fraction
+    return count
+
+
+@helper
+def _resample(
+    fine: Array, number: int, poles: Array, amplitudes: Array, out: Array, first: int, new_poles: Array
+) -> None:
+    """A ray's amplitudes and poles at the eight Gauss nodes of one stretch, into rows `first` and on."""
+    width, count = out.shape[1], len(poles)
+    for k in range(0, width, LANES):
+        a0 = a1 = a2 = a3 = a4 = a5 = a6 = a7 = p = zeros()
+        for j in range(count):
+            at, value = np.uintp((number * count + j) * PANEL), load(amplitudes, j * width + k)
+            a0, a1 = add_times(a0, fine[at], value), add_times(a1, fine[at + np.uintp(1)], value)
+            a2, a3 = (
+                add_times(a2, fine[at + np.uintp(2)], value),
+                add_times(a3, fine[at + np.uintp(3)], value),
+            )
+            a4, a5 = (
+                add_times(a4, fine[at + np.uintp(4)], value),
+                add_times(a5, fine[at + np.uintp(5)], value),
+            )
+            a6, a7 = (
+                add_times(a6, fine[at + np.uintp(6)], value),
+                add_times(a7, fine[at + np.uintp(7)], value),
+            )
+            p = add_times(p, poles[j], load(fine, at))
+        _store_eight(out, first * width + k, width, (a0, a1, a2, a3, a4, a5, a6, a7))
+        store(new_poles, first, p)
 
 
 @kernel(
-    "(f8[:, :, ::1], i8[::1], f8[:, :, ::1], i8, i8, f8[::1], f8, f8[::1], f8[:, ::1], f8[:, :, ::1], f8[:, ::1],"
-    " f8[:, ::1], f8[:, :, ::1])"
+    "(f4[:, :, ::1], i8[::1], f8[:, :, ::1], f4[:, ::1], UniTuple(i8, 3), f8[::1], f8, f4[::1], f8[:, ::1], f4[::1],"
+    " f4[:, :, ::1])"
 )
 def deposit_rays(
     spline: Array,
     rows: Array,
     stars: Array,
-    m: int,
-    lowest: int,
+    potentials: Array,
+    orders: tuple[int, int, int],
     edges: Array,
     stride: float,
     gauss_weights: Array,
     to_marks: Array,
     fine: Array,
-    fine_weights: Array,
-    potentials: Array,
-    strengths: Array,
+    moments: Array,
 ) -> None:
-    """Add each ray's poles to strengths[row, (panel, k), n], as moments t^k of the place t in the panel.
+    """Add each ray's poles to moments[row, (panel, k), n]. Poles that lie too far apart are resampled.
 
-    stars[ray, :, node] holds the two library coordinates, omega_r, omega_theta, omega_r t, theta_p,
-    df/dE and df/dJ times the ray's measure, and v_theta / r. potentials[row, n] is V_n(r).
+    stars[ray, :, node] holds the two library coordinates, omega_r, omega_theta, omega_r t, theta_p, df/dE
+    and df/dJ times the ray's measure, and v_theta / r. potentials[row, n] is V_n(r), and `orders` is m, the
+    highest l, and the number of basis functions. `gauss_weights` holds the ray's, then each stretch's.
     """
-    count, size = stars.shape[2], potentials.shape[1]
-    harmonics = spline.shape[2] // size
-    below_l, above_l = lowest - _BEYOND, lowest + harmonics - 1 + _BEYOND
-    library = np.empty((count, spline.shape[2]))
-    weights = np.empty((2, 6))
-    waves = np.empty((3, count))
-    poles = np.empty(count)
-    places = np.empty((count,), np.int64)
-    fractions = np.empty(count)
-    frequency_marks = np.empty((2, STRETCHES + 1))
-    marks = np.empty(STRETCHES + 1)
-    amplitudes = np.empty((count, size))
-    missing = np.empty((2, count, size))
-    moments = np.empty((strengths.shape[1], count))
-    product = np.empty((strengths.shape[1], size))
+    m, limit, size = orders
+    count, width, most = stars.shape[2], moments.shape[2], STRETCHES * PANEL
+    library = np.zeros((count + 1, spline.shape[2]), np.float32)
+    missing = np.empty((2 * count, width), np.float32)
+    amplitudes, fine_amplitudes = np.empty((count, width), np.float32), np.empty((most, width), np.float32)
+    poles, fine_poles = np.empty(count, np.float32), np.empty(most + LANES, np.float32)
+    panels, fractions = np.empty(most + count, np.int64), np.empty(most + count)
+    factors, fine_weights = np.empty((2, count), np.float32), np.empty(most, np.float32)
+    waves, marks = np.empty((3, count)), np.empty((2, STRETCHES + 1))
+    spline_weights, numbers = np.empty(12, np.float32), np.empty(STRETCHES, np.int64)
     for ray in range(len(rows)):
-        star, row = stars[ray], rows[ray]
-        np.dot(star[2:4], to_marks, frequency_marks)
+        star, row, panel = stars[ray], rows[ray], 0
+        # Pericentre passages excite the harmonics that turn with the star, so fewer of the others will do.
+        fewer = (3 * limit + 4) // 5 if m > 0 else limit
+        lowest, highest = -m - (fewer if star[8, 0] > 0 else limit), fewer if star[8, 0] < 0 else limit
+        below, above = lowest - _BEYOND, highest + _BEYOND
+        columns = (lowest + limit + m) * size, (highest + limit + m + 1) * size
+        np.dot(star[2:4], to_marks, marks)
         for j in range(count):
-            _interpolate(spline, star[0, j], star[1, j], weights, library[j])
+            _interpolate(spline, star[0, j], star[1, j], *columns, spline_weights, library, j)
             phase = lowest * star[4, j] - m * star[5, j]
             waves[0, j], waves[1, j] = math.cos(phase), math.cos(phase - star[4, j])
             waves[2, j] = 2 * math.cos(star[4, j])
-            # What the two outer poles must carry, for both sums over l to come out right.
-            above = ((m * (star[8, j] - star[3, j])) / star[2, j] - below_l) / (above_l - below_l)
-            for n in range(size):
-                missing[0, j, n], missing[1, j, n] = (
-                    (1 - above) * potentials[row, n],
-                    above * potentials[row, n],
-                )
-        panel = 0
-        for harmonic in range(harmonics + 2):
-            l = lowest + harmonic if harmonic < harmonics else (below_l if harmonic == harmonics else above_l)
-            above = (l - below_l) / (above_l - below_l)
-            first, last, gap = len(edges), 0, 0.0
+            # What the two outer poles must carry between them, for both sums over l to come out right.
+            upper = (m * (star[8, j] - star[3, j]) / star[2, j] - below) / (above - below)
+            for k in range(0, width, LANES):
+                here = load(potentials, row * width + k)
+                store(missing, j * width + k, times(1 - upper, here))
+                store(missing, (count + j) * width + k, times(upper, here))
+        for turn in range(lowest, highest + 3):
+            l = turn if turn <= highest else (above if turn == highest + 1 else below)
             for j in range(count):
-                p = l * star[2, j] + m * star[3, j]
-                amplitude = p * star[6, j] - m * star[7, j]
-                if abs(p) > edges[-1]:  # so far out that only amplitude / p matters
-                    amplitude *= edges[-1] / abs(p)
-                if harmonic < harmonics:
-                    wave = waves[0, j]
-                    waves[0, j], waves[1, j] = waves[2, j] * wave - waves[1, j], wave
-                    values = library[j, harmonic * size : (harmonic + 1) * size]
-                    for n in range(size):
-                        value = wave * values[n]
-                        amplitudes[j, n] = amplitude * value
-                        missing[0, j, n] -= (1 - above) * value
-                        missing[1, j, n] -= above * value
-                else:
-                    for n in range(size):
-                        amplitudes[j, n] = amplitude * missing[harmonic - harmonics, j, n]
-                panel, fractions[j] = _place(edges, p, panel)
-                poles[j], places[j] = p, panel
-                first, last = min(first, panel), max(last, panel)
-                if j > 0:
-                    gap = max(gap, abs(panel - places[j - 1] + fractions[j] - fractions[j - 1]))
-            resolved = gap <= stride / 5
-            if not resolved:
-                for k in range(STRETCHES + 1):
-                    marks[k] = l * frequency_marks[0, k] + m * frequency_marks[1, k]
-                for end in (marks[0], marks[STRETCHES]):
-                    panel = _place(edges, end, panel)[0]
-                    first, last = min(first, panel), max(last, panel)
-            touched = (last - first + 1) * PANEL
-            flat = moments[:touched].reshape(touched * count)
-            for k in range(len(flat)):
-                flat[k] = 0
-            if resolved:
-                for j in range(count):
-                    power = gauss_weights[j]
-                    for k in range(PANEL):
-                        moments[(places[j] - first) * PANEL + k, j] = power
-                        power *= 2 * fractions[j] - 1
+                p, wave = l * star[2, j] + m * star[3, j], waves[0, j]
+                waves[0, j], waves[1, j] = waves[2, j] * wave - waves[1, j], wave
+                # Past the grid's end only amplitude / p matters.
+                factors[0, j] = (p * star[6, j] - m * star[7, j]) * edges[-1] / max(abs(p), edges[-1])
+                poles[j], factors[1, j] = p, wave
+            if turn <= highest:
+                upper = (l - below) / (above - below)
+                to_lower, to_upper = np.float32(upper - 1), np.float32(-upper)
+                for k in range(0, width, LANES):
+                    for j in range(count):
+                        at, other = j * width + k, (count + j) * width + k
+                        value = times(
+                            factors[1, j], load(library, j * library.shape[1] + (l + limit + m) * size + k)
+                        )
+                        store(amplitudes, at, times(factors[0, j], value))
+                        store(missing, at, add_times(load(missing, at), to_lower, value))
+                        store(missing, other, add_times(load(missing, other), to_upper, value))
             else:
-                _spread_ray(edges, stride, poles, marks, fine, fine_weights, first, last, moments)
-            np.dot(moments[:touched], amplitudes, product[:touched])
-            target = strengths[row, first * PANEL : (last + 1) * PANEL].reshape(touched * size)
-            source = product[:touched].reshape(touched * size)
-            for k in range(len(source)):
-                target[k] += source[k]
+                for k in range(0, width, LANES):
+                    for j in range(count):
+                        value = load(missing, (j + count * (l == above)) * width + k)
+                        store(amplitudes, j * width + k, times(factors[0, j], value))
+
+            resolved, before = True, 0.0
+            for j in range(count):
+                panel, fractions[j] = _place(edges, poles[j], panel)
+                if j > 0 and abs(panel + fractions[j] - before) > stride / 5:
+                    resolved = False
+                    break
+                panels[j], before = panel, panel + fractions[j]
+            if resolved:
+                _deposit(count, panels, fractions, gauss_weights, amplitudes, moments, row)
+                panel = panels[0]
+                continue
+            points = PANEL * _stretches(edges, stride, marks, l, m, panel, numbers)
+            for first in range(0, points, PANEL):
+                number = numbers[first // PANEL]
+                _resample(fine, number, poles, amplitudes, fine_amplitudes, first, fine_poles)
+                for k in range(PANEL):
+                    fine_weights[first + k] = gauss_weights[count + number * PANEL + k]
+            for j in range(points):
+                panel, fractions[j] = _place(edges, fine_poles[j], panel)
+                panels[j] = panel
+            _deposit(points, panels, fractions, fine_weights, fine_amplitudes, moments, row)
+            panel = panels[0]
 
 
 @kernel("(c16[::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[:, :, ::1])")

@@ -37,6 +37,20 @@ class Response:
             packed.imag[start : start + batch] = parts[1::2]
         return packed.take(_unpacking(self.size), axis=1)
 
+    def near_axis(self, omega: Array) -> Array:
+        """C where Im omega may be far less than a panel's width.
+
+        That close, C would show the graininess of the deposit. It is extrapolated from two heights instead,
+        the lower of which becomes Im omega itself wherever the panels are narrow enough.
+        """
+        height = np.interp(omega.real, *self.poles.widths) / 6
+        raised = np.flatnonzero(height > omega.imag)
+        heights = np.concatenate([np.maximum(height, omega.imag), 2 * height[raised]])
+        matrices = self(np.concatenate([omega.real, omega.real[raised]]) + 1j * heights)
+        slope = matrices[raised] - matrices[len(omega) :]
+        matrices[raised] += (1 - omega.imag[raised] / height[raised])[:, None, None] * slope
+        return matrices[: len(omega)]
+
     def truncated(self, size: int) -> "Response":
         """The response in the first `size` basis functions: exactly what a solve with only those gives."""
         elements = size * (size + 1) // 2

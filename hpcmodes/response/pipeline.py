@@ -14,7 +14,7 @@ from hpcmodes.orbits.library import Library, OrbitGrid, library_block
 from hpcmodes.orbits.tracing import Tracer, core_radius, make_tracer
 from hpcmodes.response.matrix import Response, fit_rows
 from hpcmodes.response.poles import PoleGrid
-from hpcmodes.response.rows import RAYS_PER_NODE, RowGrid, row_block
+from hpcmodes.response.rows import RowGrid, row_block
 from hpcmodes.team import Team
 
 _ORBITS_IN_A_BLOCK = 4096
@@ -29,7 +29,8 @@ class Resolution:
     harmonics: int  # the highest l
     orbits: int  # nodes in r+, and in x from -1 to 1
     rows: int
-    velocities: int  # nodes along a ray; the number of rays follows
+    velocities: int  # nodes along a ray
+    rays: int  # in each quadrant of the velocity plane
     poles: float  # nodes in a stretch of p as long as its distance from omega
     extent: float  # the largest apocentre
     trim: float = 1.0  # leaves out apocentres past this fraction of the extent, on the same grids
@@ -100,10 +101,10 @@ class Pipeline:
 
     def row_grid(self, resolution: Resolution) -> RowGrid:
         radial = RadialMap(*self.scales, resolution.extent)
-        return RowGrid(radial, resolution.rows, resolution.velocities, resolution.trim)
+        return RowGrid(radial, resolution.rows, resolution.velocities, resolution.rays, resolution.trim)
 
     def _row_blocks(self, rows: RowGrid) -> list[slice]:
-        most = int(_STARS_IN_A_BLOCK / (2 * RAYS_PER_NODE * rows.velocities**2))
+        most = _STARS_IN_A_BLOCK // (2 * rows.rays * rows.velocities)
         return self.team.blocks(rows.count, max(1, most))
 
     def imbalance(self, resolution: Resolution) -> float:

@@ -14,13 +14,15 @@ from hpcmodes.numerics.quadrature import gauss, interpolation_matrix
 from hpcmodes.response import kernels
 from hpcmodes.response.kernels import PANEL
 
+_NODES, _WEIGHTS = 2 * gauss(PANEL)[0] - 1, 2 * gauss(PANEL)[1]  # on [-1, 1]
+
 
 @dataclass(frozen=True, eq=False)
 class PoleGrid:
-    """`stride` is the most panels that one eight-point stretch of a velocity ray may cross."""
+    """`density` is the number of nodes in a stretch as long as its distance from the frequencies."""
 
     edges: Array
-    stride: float
+    density: float = PANEL
 
     @cached_property
     def nodes(self) -> Array:
@@ -31,6 +33,11 @@ class PoleGrid:
         """Gauss weights: the strength deposited on a node, over its weight, is the density W there."""
         return (np.diff(self.edges)[:, None] * gauss(PANEL)[1]).ravel()
 
+    @cached_property
+    def widths(self) -> tuple[Array, Array]:
+        """The centre and the width of each panel."""
+        return (self.edges[1:] + self.edges[:-1]) / 2, np.diff(self.edges)
+
     def shares(self, p: Array) -> tuple[Array, Array]:
         """The panel of each pole, and its Lagrange weights on that panel's nodes."""
         panel = np.searchsorted(self.edges[1:-1], p)
@@ -38,11 +45,8 @@ class PoleGrid:
 
     def cauchy(self, omega: Array) -> Array:
         """g[omega, (real, imaginary), node], such that int W / (p - omega) dp = sum g * strength."""
-        nodes, weights = gauss(PANEL)
         out = np.empty((len(omega), 2, len(self.nodes)))
-        kernels.cauchy_weights(
-            np.array(omega, dtype=complex), self.edges, self.nodes, 2 * nodes - 1, 2 * weights, out
-        )
+        kernels.cauchy_weights(np.array(omega, dtype=complex), self.edges, self.nodes, _NODES, _WEIGHTS, out)
         return out
 
 
@@ -74,11 +78,11 @@ class Focus:
         )
         return p, np.concatenate([[0], np.cumsum(np.diff(p) / self.distance((p[1:] + p[:-1]) / 2))])
 
-    def grid(self, reach: float, density: float, stride: float) -> PoleGrid:
+    def grid(self, reach: float, density: float) -> PoleGrid:
         """A grid with `density` nodes in each stretch as long as the local distance."""
         p, length = self.ruler(reach)
         panels = max(2, round(length[-1] * density / PANEL))
-        return PoleGrid(np.interp(np.linspace(0, length[-1], panels + 1), length, p), stride)
+        return PoleGrid(np.interp(np.linspace(0, length[-1], panels + 1), length, p), density)
 
 
 def focus_on(omega: Array) -> Focus:

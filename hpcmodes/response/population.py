@@ -42,18 +42,18 @@ def populate(
     potential, (count, nodes) = equilibrium.potential, shape
     lowest = equilibrium.lowest_energy(np.full(len(radii), reach))
     rays = velocity_rays(potential, equilibrium.density, radii, lowest, count, accuracy)
-    speed, measure = rays.nodes(nodes)
+    speed, stretch = rays.speeds(nodes)
     row, r = rays.row, radii[rays.row, None]
     v_r, v_theta = speed * rays.sine[:, None], speed * rays.cosine[:, None]
     slopes = np.stack(equilibrium.gradient(potential.binding(r) - speed**2 / 2, r * v_theta))
-    slopes *= measure / gauss(nodes)[1]
+    slopes *= speed * stretch * rays.weight[:, None]
     if equilibrium.has_jump:
         # The jump adds Delta f delta(r v_theta) to df/dJ: one more ray in each row, along v_theta = 0.
         line = velocity_rays(potential, lambda e, _: np.abs(equilibrium.jump(e)), radii, lowest, 1, accuracy)
         one = np.unique(line.row, return_index=True)[1]
-        speed, r = line.nodes(nodes)[0][one], radii[line.row[one], None]
-        length = (line.fastest - line.slowest)[one, None]
-        step = 2 * length * equilibrium.jump(potential.binding(r) - speed**2 / 2) / r
+        speed, stretch = (values[one] for values in line.speeds(nodes))
+        r = radii[line.row[one], None]
+        step = 2 * stretch * equilibrium.jump(potential.binding(r) - speed**2 / 2) / r
         slopes = np.concatenate([slopes, np.stack([0 * step, step])], axis=1)
         row, v_r, v_theta = (
             np.append(row, line.row[one]),

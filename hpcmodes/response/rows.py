@@ -13,16 +13,15 @@ import numpy as np
 
 from hpcmodes.disks.equilibrium import Equilibrium
 from hpcmodes.numerics.arrays import Array
+from hpcmodes.numerics.lanes import LANES, aligned_zeros, padded
 from hpcmodes.numerics.quadrature import gauss, interpolation_matrix
 from hpcmodes.numerics.radial_map import RadialMap
 from hpcmodes.orbits.library import Library
-from hpcmodes.orbits.tracing import Tracer, harmonic_range
+from hpcmodes.orbits.tracing import Tracer
 from hpcmodes.response import kernels
 from hpcmodes.response.kernels import PANEL, STRETCHES
 from hpcmodes.response.poles import PoleGrid
 from hpcmodes.response.population import Population, populate
-
-RAYS_PER_NODE = 0.36  # in each quadrant; f varies more along a ray than from one to the next
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,7 @@ class RowGrid:
     radial: RadialMap
     count: int
     velocities: int
+    rays: int
     trim: float  # the fraction of the extent that apocentres may reach
 
     @cached_property
@@ -54,44 +54,57 @@ class RowGrid:
 
 @lru_cache(maxsize=24)
 def _population(equilibrium: Equilibrium, tracer: Tracer, grid: RowGrid, start: int, stop: int) -> Population:
-    # More nodes go with more rays, a lower cut in f and better phases, so that one number governs them all.
-    rays, accuracy = round(RAYS_PER_NODE * grid.velocities), max(10 ** -(2 + grid.velocities / 6), 1e-11)
+    # More nodes go with a lower cut in f and better phases, so that one number governs all three.
+    accuracy = max(10 ** -(2 + grid.velocities / 6.5), 1e-11)
     reach = grid.radial.extent * grid.trim
-    return populate(equilibrium, tracer, grid.radii[start:stop], reach, (rays, grid.velocities), accuracy)
+    return populate(
+        equilibrium, tracer, grid.radii[start:stop], reach, (grid.rays, grid.velocities), accuracy
+    )
 
 
 @lru_cache(maxsize=8)
 def _stretch_tables(count: int) -> tuple[Array, Array, Array]:
-    """How a ray of `count` nodes is read at the ends and the Gauss nodes of its dyadic stretches."""
+    """For a ray of `count` nodes: all Gauss weights, and how it is read at its stretches' ends and nodes."""
     nodes, weights = gauss(PANEL)
     number = np.arange(2 * STRETCHES).clip(1)
     parts = 2 ** np.floor(np.log2(number))[:, None]
     fine = interpolation_matrix(count, ((number[:, None] - parts + nodes) / parts).ravel())
     to_marks = interpolation_matrix(count, np.linspace(0, 1, STRETCHES + 1)).T.copy()
-    return to_marks, fine.reshape(len(number), PANEL, count), weights / parts
+    by_node = np.append(fine.reshape(len(number), PANEL, count).transpose(0, 2, 1), np.zeros(LANES))
+    return (
+        np.append(gauss(count)[1], weights / parts).astype(np.float32),
+        to_marks,
+        by_node.astype(np.float32),
+    )
 
 
 def row_block(
     population: Population, radii: Array, potentials: Array, m: int, library: Library, poles: PoleGrid
 ) -> Array:
     """The strengths W dp, as [row, pole, n], for rows where the basis has potentials[row, n]."""
-    stars, count = population.stars, population.energy_slope.shape[1]
+    stars, size = population.stars, potentials.shape[1]
+    slopes = np.stack([population.energy_slope, population.momentum_slope])
+    # Single precision has a narrow range, so each row is worked in a unit of its own.
+    unit = np.full(len(radii), 1e-300)
+    np.maximum.at(
+        unit, population.row, (np.abs(slopes[0]) * stars.radial_frequency + np.abs(slopes[1])).max(1)
+    )
     columns = (
         *library.grid.place(stars.apocentre, stars.x),
-        stars.radial_frequency,
-        stars.azimuthal_frequency,
-        stars.radial_phase,
-        stars.angle_offset,
-        population.energy_slope,
-        population.momentum_slope,
+        *(stars.radial_frequency, stars.azimuthal_frequency, stars.radial_phase, stars.angle_offset),
+        *(slopes / unit[population.row, None]),
         population.v_theta / radii[population.row, None],
     )
-    moments = np.zeros((len(radii), len(poles.nodes), potentials.shape[1]))
-    lowest = int(harmonic_range(m, library.highest_harmonic)[0])
-    gauss_weights = gauss(count)[1]
+    # Poles along a ray must be closer than their distance from omega, and closer still as the nodes grow.
+    stride = poles.density / PANEL * 1.3 * (20 / slopes.shape[2]) ** 0.5
+    moments = aligned_zeros((len(radii), len(poles.nodes), padded(size)))
+    here = aligned_zeros((len(radii), padded(size)))
+    here[:, :size] = potentials
     kernels.deposit_rays(
-        *(library.spline, population.row, np.stack(columns, axis=1), m, lowest),
-        *(poles.edges, poles.stride, gauss_weights, *_stretch_tables(count), potentials, moments),
+        *(library.spline, population.row, np.stack(columns, axis=1), here),
+        (m, library.highest_harmonic, size),
+        *(poles.edges, stride, *_stretch_tables(slopes.shape[2]), moments),
     )
     to_nodes = np.linalg.inv(np.vander(2 * gauss(PANEL)[0] - 1, increasing=True)).T
-    return (to_nodes @ moments.reshape(-1, PANEL, potentials.shape[1])).reshape(moments.shape)
+    by_panel = moments[..., :size].reshape(len(radii), -1, PANEL, size)
+    return ((unit[:, None, None, None] * to_nodes) @ by_panel.astype(float)).reshape(len(radii), -1, size)

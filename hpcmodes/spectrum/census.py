@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcmodes.numerics.arrays import Array
-from hpcmodes.spectrum.dispersion import Dispersion, MatrixFunction
+from hpcmodes.response.matrix import Response
+from hpcmodes.spectrum.dispersion import Dispersion
 from hpcmodes.spectrum.limits import Crossing, scan_line
 from hpcmodes.spectrum.tiles import Box, Count, count_zeros, isolate
 from hpcmodes.spectrum.window import Window
@@ -33,9 +34,9 @@ class Census:
     samples: dict[complex, Array]
 
 
-def take_census(matrix: MatrixFunction, question: Question, team: Team) -> Census:
+def take_census(response: Response, question: Question, team: Team) -> Census:
     """The ranks share out the tiles; the root then bisects those that hold zeros."""
-    dispersion = Dispersion(matrix, question.amplitudes)
+    dispersion = Dispersion(response, question.amplitudes)
 
     def scan(box: Box) -> tuple[Count, dict[complex, Array]]:
         known = len(dispersion.samples)
@@ -51,5 +52,7 @@ def take_census(matrix: MatrixFunction, question: Question, team: Team) -> Censu
     crossings = []
     if rate := question.growth_rate:
         line = question.window.line(rate)
-        crossings = team.lead("limit", lambda: scan_line(matrix, line, rate, 1 / question.heaviest))
+        crossings = team.lead(
+            "limit", lambda: scan_line(response.near_axis, line, rate, 1 / question.heaviest)
+        )
     return Census(np.concatenate(roots), owners, unaccounted, crossings, samples)

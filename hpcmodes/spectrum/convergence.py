@@ -8,17 +8,17 @@ from hpcmodes.numerics.arrays import Array
 from hpcmodes.response.pipeline import Resolution, Stages
 from hpcmodes.response.poles import Focus
 from hpcmodes.spectrum.census import Census, Question, take_census
-from hpcmodes.spectrum.ladder import Ladder, Targets
+from hpcmodes.spectrum.ladder import Ladder
 from hpcmodes.spectrum.resolution import Policy
+from hpcmodes.spectrum.targets import Targets
 
-_ROUNDS = 4
-_STRIDE = 1.2
+_ROUNDS = 5
 _USUAL_SOLVES = 10
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """The final solve. Each of `errors` runs over the targets: roots, then crossings."""
+    """The final solve. `values` and each of `errors` run over the targets."""
 
     resolution: Resolution
     stages: Stages
@@ -26,8 +26,25 @@ class Outcome:
     targets: Targets
     values: Array
     errors: dict[str, Array]
-    strays: Array  # indices of the census's roots that were not followed
     solves: int
+
+    @property
+    def strays(self) -> Array:
+        """Indices of the census's roots that were not followed."""
+        followed = self.values[: len(self.targets.roots)]
+        same = np.abs(self.census.roots[:, None] - followed) < 1e-6 * np.abs(followed)
+        return np.flatnonzero(~(same & (self.census.owners[:, None] == self.targets.owners)).any(1))
+
+    @property
+    def levels(self) -> Array:
+        """ln(eigenvalue) of the crossings that were followed; -inf for those that were lost."""
+        return np.nan_to_num(self.values[len(self.targets.roots) :].real, nan=-np.inf)
+
+    @property
+    def stray_crossing(self) -> bool:
+        """Whether the census has a crossing above all those."""
+        best = self.levels.max(initial=-np.inf) + self.targets.limit_tolerance / 10 + 1e-5
+        return any(np.log(crossing.eigenvalue) > best for crossing in self.census.crossings)
 
 
 class Convergence:
@@ -37,97 +54,72 @@ class Convergence:
         self.policy, self.question, self.tolerance = policy, question, tolerance
         self.team, self.solves = policy.pipeline.team, 0
 
+    def run(self) -> Outcome:
+        """Converge every root in or near the window, and the stability limit."""
+        start, targets = self._first_census()
+        ladder = Ladder(self.policy, targets, start, self._tick)
+        for _ in range(_ROUNDS - 1):
+            outcome = self._round(ladder)
+            strays = outcome.census.roots[outcome.strays]
+            if outcome.stray_crossing or (self.question.window.clearance(strays) <= self.tolerance).any():
+                targets = self._targets(outcome.census, outcome.stages)[0]
+                ladder = Ladder(self.policy, targets, ladder.resolution, self._tick)
+            elif not len(ladder.targets) or ladder.finished():
+                return outcome
+            outcome = None  # type: ignore[assignment]  # its tables are large
+        return self._round(ladder)
+
     def _tick(self) -> None:
         self.solves += 1
         self.team.advance(self.solves, max(_USUAL_SOLVES, self.solves + 2))
 
     def _survey(self, resolution: Resolution, also: Focus | None = None) -> tuple[Stages, Census]:
-        window = self.question.window
+        window, density = self.question.window, resolution.poles
         focus = window.focus(self.question.growth_rate)
-        density = resolution.poles
-        if also is not None:
-            if "poles" in self.policy.fixed:  # their number is the user's, however they are spread
-                density *= focus.ruler(window.reach)[1][-1] / (focus + also).ruler(window.reach)[1][-1]
-            focus += also
-        stages = self.policy.pipeline.run(resolution, focus.grid(window.reach, density, _STRIDE))
+        if also is not None and "poles" in self.policy.fixed:  # their number stays, however they are spread
+            density *= focus.ruler(window.reach)[1][-1] / (focus + also).ruler(window.reach)[1][-1]
+        elif also is not None:  # only the targets need the density that they have asked for
+            focus = replace(focus, depth=focus.depth * density / self.policy.first.poles)
+        poles = (focus if also is None else focus + also).grid(window.reach, density)
+        stages = self.policy.pipeline.run(resolution, poles)
         census = take_census(stages.response, self.question, self.team)
         self._tick()
         return stages, census
 
-    def _targets(self, census: Census) -> Targets:
-        return Targets(census, self.question, self.policy, self.tolerance)
+    def _targets(self, census: Census, stages: Stages) -> tuple[Targets, float]:
+        """What to follow, and the largest shift with the basis, over the tolerance, of a root in the window."""
+        targets = Targets(replace(census, crossings=[]), self.question, self.tolerance, self.team)
+        targets.keep_roots(np.isfinite(targets.budgets()))
+        errors = targets.basis_error(stages.response, targets.roots)
+        inside = self.question.window.clearance(targets.roots) <= self.tolerance
+        # Coarse grids breed roots just above the real axis. Outside the window, they are let go at once.
+        targets.keep_roots(inside | (errors < 0.02 * targets.roots.imag))
+        targets.crossings = census.crossings
+        return targets, errors[inside].max(initial=0) / self.tolerance
 
-    def _first_census(self) -> tuple[Resolution, Census]:
+    def _first_census(self) -> tuple[Resolution, Targets]:
         """Raise the basis until the roots have roughly settled, as a small one may lack some altogether."""
         policy = self.policy
         resolution, before = policy.start(self.question.amplitudes.max()), np.inf
         while True:
             stages, census = self._survey(resolution)
-            if not len(census.roots) or not policy.allows(resolution, "basis"):
-                return resolution, census
-            targets = self._targets(replace(census, crossings=[]))
-            worst = (targets.basis_error(stages.response, census.roots) / targets.budgets()).max()
-            if worst < 3 or before < worst < 30:
-                return resolution, census
+            targets, worst = self._targets(census, stages)
+            if worst < 3 or before < worst < 30 or not policy.allows(resolution, "basis"):
+                return resolution, targets
             resolution, before = policy.supported(policy.stepped(resolution, "basis")), worst
 
-    def _raised(self, resolution: Resolution, knobs: list[str]) -> Resolution:
-        for knob in knobs:
-            if self.policy.allows(resolution, knob):
-                resolution = self.policy.stepped(resolution, knob)
-        return self.policy.supported(resolution)
-
-    def run(self) -> Outcome:
-        """Converge every root in or near the window, and the stability limit."""
-        policy = self.policy
-        base, census = self._first_census()
-        for attempt in range(_ROUNDS):
-            targets, values, errors = self._targets(census), np.empty(0), {}
-            if len(census.roots) or census.crossings:
-                ladder = Ladder(policy, targets, base, self._tick)
-                ladder.climb()
-                resolution = ladder.resolution
-                stages, census = self._survey(resolution, targets.focus())
-                values, errors = ladder.conclude(stages.response), ladder.errors
-            else:  # nothing was seen, and a second look must agree
-                resolution = self._raised(base, [knob for knob in policy.knobs if knob != "poles"])
-                stages, census = self._survey(resolution)
-            strays = self._strays(census, targets, values)
-            outcome = Outcome(resolution, stages, census, targets, values, errors, strays, self.solves)
-            if attempt == _ROUNDS - 1 or self._settled(outcome):
-                break
-            base = self._next_base(outcome, base)
-            del stages, outcome  # their tables are large
-        return outcome
-
-    def _strays(self, census: Census, targets: Targets, values: Array) -> Array:
-        followed = values[: len(targets.roots)]
-        same = np.abs(census.roots[:, None] - followed) < 1e-6 * np.abs(followed)
-        return np.flatnonzero(~(same & (census.owners[:, None] == targets.owners)).any(1))
-
-    def _settled(self, outcome: Outcome) -> bool:
-        """False if the census shows something new, or the final solve an error that another climb may cure."""
-        window, targets = self.question.window, outcome.targets
-        if (window.clearance(outcome.census.roots[outcome.strays]) < 0.05 * window.imaginary[0]).any():
-            return False
-        best = np.nanmax(outcome.values[len(targets.roots) :].real, initial=-np.inf)
-        if any(np.log(x.eigenvalue) > best + targets.limit_tolerance / 10 for x in outcome.census.crossings):
-            return False
-        if not outcome.errors:
-            return True
-        stuck = [k for k in self.policy.knobs if not self.policy.allows(outcome.resolution, k)]
-        total = np.sum(list(outcome.errors.values()), axis=0)
-        beyond_help = np.sum([0 * outcome.values.real, *(outcome.errors[knob] for knob in stuck)], axis=0)
-        found, budgets = ~np.isnan(outcome.values), targets.budgets()
-        return not (found & ~(total <= budgets) & ~(beyond_help > 0.5 * budgets)).any()
-
-    def _next_base(self, outcome: Outcome, base: Resolution) -> Resolution:
-        """One step below the last final resolution, so that the next climb's first steps end there."""
-        resolution = outcome.resolution
-        for knob in ("poles", "velocities", "orbits", "harmonics", "rows"):
-            lowered = self.policy.stepped(resolution, knob, -1)
-            if knob not in self.policy.fixed and getattr(lowered, knob) >= 0.99 * getattr(base, knob):
-                resolution = lowered
-        if resolution == base:  # the same climb would end the same way
-            resolution = self._raised(base, ["basis", "velocities"])
-        return self.policy.supported(resolution)
+    def _round(self, ladder: Ladder) -> Outcome:
+        policy, targets = self.policy, ladder.targets
+        if len(targets):
+            ladder.climb()
+            stages, census = self._survey(ladder.final, targets.focus())
+            values = ladder.conclude(stages.response)
+            return Outcome(ladder.final, stages, census, targets, values, dict(ladder.errors), self.solves)
+        # Nothing was seen, and a second look at a higher resolution must agree.
+        resolution = ladder.resolution
+        for knob in policy.knobs:
+            if knob != "poles" and policy.allows(resolution, knob):
+                resolution = policy.stepped(resolution, knob)
+        ladder.resolution = resolution = policy.supported(resolution)
+        stages, census = self._survey(resolution)
+        return Outcome(resolution, stages, census, targets, np.empty(0, complex), {}, self.solves)

@@ -9,6 +9,7 @@ from hpcmodes.spectrum.settings import Numerics, Search
 Sizes = Mapping[str, float]
 
 DEFAULT_TOLERANCE = 1e-4
+RAYS_PER_NODE = 0.36  # f usually varies more along a ray than from one ray to the next
 TABLE_BYTES = 14_000_000  # the most that each of the three bulky tables takes in a file
 SCAN_BYTES = 4_000_000
 # How far error control goes unasked. `poles` is a density here, and `extent` a multiple of the first one.
@@ -44,21 +45,21 @@ def _parts(sizes: Sizes, m: int) -> tuple[float, float, float, float]:
     """How many numbers the library, the rows and the fit hold, and how many stars stand in the rows."""
     poles = sizes["poles"] * _TYPICAL_POLE_RULER
     library = (sizes["orbits"] + 4) ** 2 * (2 * sizes["harmonics"] + m + 1) * sizes["basis"]
-    stars = 0.6 * sizes["rows"] * sizes["velocities"] ** 2
+    stars = 1.7 * sizes["rows"] * sizes["velocities"] * sizes.get("rays", RAYS_PER_NODE * sizes["velocities"])
     return library, sizes["rows"] * poles * sizes["basis"], poles * sizes["basis"] ** 2 / 2, stars
 
 
 def solve_memory(sizes: Sizes, m: int) -> float:
     """Bytes at the peak of one solve, when the library is held with its spline and the rows are joined."""
     library, rows, fit, stars = _parts(sizes, m)
-    return 8 * (3 * library + 2 * rows + 2 * fit + 20 * stars + 6 * sizes["orbits"] ** 3 / 10)
+    return 8 * (2 * library + 2.5 * rows + 2 * fit + 20 * stars)
 
 
 def solve_seconds(sizes: Sizes, m: int) -> float:
     """One solve on one core of about 40 GFLOP/s."""
     library, rows, _, stars = _parts(sizes, m)
     columns = (2 * sizes["harmonics"] + m + 3) * (sizes["basis"] + 10)
-    return 3e-8 * library + 1e-8 * rows + stars * (1e-6 + 6e-9 * columns)
+    return 1.5e-8 * library + 1e-8 * rows + stars * (1.5e-6 + 2e-9 * columns)
 
 
 def forecast(search: Search, numerics: Numerics, amplitudes: int) -> Cost:

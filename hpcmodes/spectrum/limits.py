@@ -4,16 +4,18 @@ Wherever an eigenvalue of C is real there, the disk of amplitude 1/eigenvalue ha
 fast. The largest such eigenvalue belongs to the last mode to survive as the disk is made lighter.
 """
 
+import heapq
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.spectrum.dispersion import MatrixFunction
 
-_RIVALS = 0.96  # crossings this close to the largest may overtake it at a finer resolution
-_HEADROOM = 0.85  # between samples an eigenvalue may rise this much above its ends
-_BATCH = 128
+_RIVALS = 0.94  # crossings this close to the largest may overtake it at a finer resolution
+_HEADROOM = 0.9  # between samples an eigenvalue may rise this much above its ends
+_TILTS = np.array([-1.0, 0.0, 1.0])
 
 
 @dataclass(frozen=True)
@@ -24,63 +26,71 @@ class Crossing:
     eigenvalue: float
 
 
-def _follow(start: Array, end: Array, least: float) -> tuple[Array, Array]:
-    """The eigenvalues of `start` with real part above `least`, each with its nearest in `end`."""
-    start = start[start.real > least]
-    return start, end[np.abs(end - start[:, None]).argmin(1)]
+class _Sample:
+    """C at one point of the line. Its eigenvalues are dear, so they wait until its bounds are too high."""
+
+    def __init__(self, frequency: float, matrix: Array) -> None:
+        self.frequency, self.matrix = frequency, matrix
+
+    @cached_property
+    def eigenvalues(self) -> Array:
+        return np.linalg.eigvals(self.matrix)
+
+    @cached_property
+    def bounds(self) -> Array:
+        """C is symmetric, so a real eigenvalue is at most the largest of Re C + t Im C, whatever t is."""
+        return np.linalg.eigvalsh(self.matrix.real + _TILTS[:, None, None] * self.matrix.imag)[:, -1]
+
+
+def _branches(low: _Sample, high: _Sample, least: float) -> tuple[Array, Array]:
+    """Eigenvalues at both ends of an interval, paired by nearness, of which one has a real part above `least`."""
+    distance = np.abs(low.eigenvalues[:, None] - high.eigenvalues)
+    paired = (distance == distance.min(0)) | (distance == distance.min(1, keepdims=True))
+    first, last = np.nonzero(
+        paired & ((low.eigenvalues.real > least)[:, None] | (high.eigenvalues.real > least))
+    )
+    return low.eigenvalues[first], high.eigenvalues[last]
 
 
 def scan_line(matrix: MatrixFunction, frequencies: Array, growth_rate: float, least: float) -> list[Crossing]:
     """The largest crossing above `least` and its close rivals, from samples at the sorted `frequencies`."""
-    # C is symmetric, so Re C is its Hermitian part, and bounds the real part of every eigenvalue.
-    parts = np.array_split(frequencies + 1j * growth_rate, 1 + len(frequencies) // _BATCH)
-    bound = np.concatenate([np.linalg.eigvalsh(matrix(part).real)[:, -1] for part in parts])
-    bound = np.maximum(bound[1:], bound[:-1])
-    spectra: dict[float, Array] = {}
-
-    def spectrum(frequency: float) -> Array:
-        if frequency not in spectra:
-            spectra[frequency] = np.linalg.eigvals(matrix(np.array([frequency + 1j * growth_rate]))[0])
-        return spectra[frequency]
-
+    matrices = matrix(frequencies + 1j * growth_rate)
+    # The Frobenius norm of Re C is the cheapest bound of all.
+    rough = np.sqrt((matrices.real**2).sum((1, 2)))
+    samples = [_Sample(float(x), c) for x, c in zip(frequencies, matrices, strict=True)]
+    queue = [
+        (-max(rough[i], rough[i + 1]), frequencies[i], 0, *samples[i : i + 2])
+        for i in range(len(samples) - 1)
+    ]
+    heapq.heapify(queue)
     found: list[Crossing] = []
-    for interval in np.argsort(-bound):
-        if bound[interval] < _HEADROOM * least:
-            break
-        pending = [(float(frequencies[interval]), float(frequencies[interval + 1]))]
-        while pending:
-            low, high = pending.pop()
-            a, b = _follow(spectrum(low), spectrum(high), _HEADROOM * least)
-            d, c = _follow(spectrum(high), spectrum(low), _HEADROOM * least)
-            start, end = np.append(a, c), np.append(b, d)
-            move = np.abs(end - start)
-            # An eigenvalue that moves far for its distance from the real axis may cross it and come back.
-            doubtful = (np.abs(start.imag) + np.abs(end.imag) < 2 * move) & (move > 0.02 * least)
-            if (
-                doubtful & (np.maximum(start.real, end.real) + move > least)
-            ).any() and high - low > growth_rate / 2:
-                pending += [(low, (low + high) / 2), ((low + high) / 2, high)]
-                continue
-            for first, last in set(zip(start, end, strict=True)):
-                if first.imag * last.imag < 0:
-                    part = first.imag / (first.imag - last.imag)
-                    guess = Crossing(low + part * (high - low), (first + part * (last - first)).real)
-                    crossing = (
-                        sharpen(matrix, guess, growth_rate) if guess.eigenvalue > 0.98 * least else None
-                    )
-                    if (
-                        crossing
-                        and crossing.eigenvalue > least
-                        and not any(_same(crossing, x) for x in found)
-                    ):
-                        found.append(crossing)
-                        least = max(least, _RIVALS * crossing.eigenvalue)
+    while queue and -queue[0][0] > _HEADROOM * least:
+        bound, _, bounded, low, high = heapq.heappop(queue)
+        if not bounded:
+            heapq.heappush(queue, (-np.maximum(low.bounds, high.bounds).min(), low.frequency, 1, low, high))
+            continue
+        start, end = _branches(low, high, 0.8 * least)
+        move, width = np.abs(end - start), high.frequency - low.frequency
+        # An eigenvalue that moves far for its distance from the real axis may cross it and come back.
+        doubtful = (np.abs(start.imag) + np.abs(end.imag) < 2 * move) & (move > 0.03 * least)
+        if width > growth_rate / 2 and (doubtful & (np.maximum(start.real, end.real) + move > least)).any():
+            centre = low.frequency + width / 2
+            middle = _Sample(centre, matrix(np.array([centre + 1j * growth_rate]))[0])
+            heapq.heappush(queue, (bound, low.frequency, 0, low, middle))
+            heapq.heappush(queue, (bound, centre, 0, middle, high))
+            continue
+        for k in np.flatnonzero(start.imag * end.imag < 0):
+            part = start[k].imag / (start[k].imag - end[k].imag)
+            guess = Crossing(low.frequency + part * width, (start[k] + part * (end[k] - start[k])).real)
+            crossing = sharpen(matrix, guess, growth_rate) if guess.eigenvalue > 0.98 * least else None
+            if crossing and crossing.eigenvalue > least and not any(_same(crossing, x) for x in found):
+                found.append(crossing)
+                least = max(least, _RIVALS * crossing.eigenvalue)
     return sorted((x for x in found if x.eigenvalue >= least), key=lambda x: -x.eigenvalue)[:3]
 
 
 def _same(one: Crossing, other: Crossing) -> bool:
-    """Also true of the mirror images that m = 0 has."""
-    return abs(one.eigenvalue / other.eigenvalue - 1) < 1e-6
+    return abs(one.eigenvalue / other.eigenvalue - 1) < 1e-5
 
 
 def sharpen(matrix: MatrixFunction, guess: Crossing, growth_rate: float) -> Crossing | None:
@@ -95,6 +105,6 @@ def sharpen(matrix: MatrixFunction, guess: Crossing, growth_rate: float) -> Cros
         slope = vector @ (beside - here) @ vector / (vector @ vector) / nudge
         step = float(np.clip(-value.imag / slope.imag, -4 * growth_rate, 4 * growth_rate))
         frequency, expected = frequency + step, value + slope * step
-        if abs(step) < 1e-4 * growth_rate:
-            return Crossing(frequency, float(expected.real)) if expected.real > 0 else None
+        if abs(step) < 1e-3 * growth_rate:
+            return Crossing(float(frequency), float(expected.real)) if expected.real > 0 else None
     return None

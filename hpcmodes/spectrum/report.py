@@ -46,11 +46,7 @@ class Report:
         return f"{name} (halo_to_disk = {disk.halo_to_disk:g})"
 
     def _parts(self, index: int) -> dict[str, float]:
-        """A root that some re-solve did not find has no bound on its error."""
-        return {
-            k: float(np.nan_to_num(v[index], nan=np.inf, posinf=np.inf))
-            for k, v in self.outcome.errors.items()
-        }
+        return {knob: float(errors[index]) for knob, errors in self.outcome.errors.items()}
 
     def _advice(self, parts: dict[str, float]) -> str:
         knob = max(self.policy.knobs, key=parts.__getitem__)
@@ -153,7 +149,7 @@ class Report:
                 nodes_to_resolve(roots, resolution.basis),
             ),
         )
-        response = orbits.response(focus_on(roots).grid(self.window.reach, 14, 1), team)
+        response = orbits.response(focus_on(roots).grid(self.window.reach, 14), team)
         return np.abs(team.lead("cross_check", lambda: polish(response, amplitudes, roots, 0.0)) - roots)
 
     def limit(self) -> LimitRecord | None:
@@ -161,11 +157,10 @@ class Report:
         rate, disk, first = self.question.growth_rate, self.disks[0], len(self.targets.roots)
         if rate is None:
             return None
-        levels = np.nan_to_num(self.outcome.values[first:].real, nan=-np.inf)
-        best, seen = levels.max(initial=-np.inf), self.outcome.census.crossings
-        if seen and np.log(seen[0].eigenvalue) > best + self.targets.limit_tolerance / 10:
+        levels, seen = self.outcome.levels, self.outcome.census.crossings
+        if self.outcome.stray_crossing:
             crossing, parts = seen[0], dict.fromkeys(self.policy.knobs[::-1], np.inf)
-        elif best > -np.log(self.question.heaviest):
+        elif levels.max(initial=-np.inf) > -np.log(self.question.heaviest):
             crossing, parts = (
                 self.targets.crossings[levels.argmax()],
                 self._parts(first + int(levels.argmax())),

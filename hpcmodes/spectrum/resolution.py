@@ -5,10 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from hpcmodes.response.pipeline import Pipeline, Resolution
-from hpcmodes.spectrum.cost import LIMITS, first_sizes, fixed_sizes, solve_memory, solve_seconds
+from hpcmodes.spectrum.cost import (
+    LIMITS,
+    RAYS_PER_NODE,
+    first_sizes,
+    fixed_sizes,
+    solve_memory,
+    solve_seconds,
+)
 from hpcmodes.spectrum.settings import Numerics
 
-_RATIOS = {"rows": 1.35, "extent": 1.5}
+_RATIOS = {"harmonics": 1.45, "rows": 1.35, "extent": 1.5}
 _RATIO = 1.3
 # Left to itself, a run stays within these. Sizes set by hand may go further.
 _MOST_MEMORY = 700e6
@@ -30,16 +37,22 @@ class Policy:
             self.fixed.pop("extent", None)
 
     def stepped(self, resolution: Resolution, knob: str, steps: int = 1) -> Resolution:
-        """One resolution moved by whole steps, and nothing else."""
-        value = getattr(resolution, knob) * _RATIOS.get(knob, _RATIO) ** steps
-        return replace(resolution, **{knob: value if knob in ("poles", "extent") else max(2, round(value))})
+        """One resolution moved by whole steps. The rays are part of `velocities`."""
+        factor = _RATIOS.get(knob, _RATIO) ** steps
+        if knob in ("poles", "extent"):
+            return replace(resolution, **{knob: getattr(resolution, knob) * factor})
+        names = [knob, "rays"] if knob == "velocities" else [knob]
+        return replace(resolution, **{k: max(2, round(getattr(resolution, k) * factor)) for k in names})
 
     def supported(self, resolution: Resolution, everything: bool = False) -> Resolution:
         """With the grids raised to where they resolve the last basis function."""
         size = resolution.basis
         floors = {"orbits": 1.25 * size, "rows": 1.4 * size + self.pipeline.m, "velocities": 0.5 * size + 8}
         free = (knob for knob in floors if everything or knob not in self.fixed)
-        return replace(resolution, **{k: max(getattr(resolution, k), round(floors[k])) for k in free})
+        raised = {k: max(getattr(resolution, k), round(floors[k])) for k in free}
+        if "velocities" in raised:
+            raised["rays"] = max(resolution.rays, round(RAYS_PER_NODE * floors["velocities"]))
+        return replace(resolution, **raised)
 
     def allows(self, resolution: Resolution, knob: str) -> bool:
         """Whether `knob` may be raised a step from here."""
@@ -53,6 +66,7 @@ class Policy:
         slack = 3.0 if self.fixed else 0.0
         return (
             sizes[knob] <= largest
+            and raised.rays <= max(LIMITS["velocities"], resolution.rays)
             and solve_memory(sizes, m) <= max(_MOST_MEMORY, min(slack, 1.0) * solve_memory(before, m))
             and solve_seconds(sizes, m) <= max(patience, slack * solve_seconds(vars(self.first), m))
         )
@@ -61,7 +75,7 @@ class Policy:
     def first(self) -> Resolution:
         """The sizes that the tolerance alone suggests."""
         sizes: dict = first_sizes(self.relative_tolerance) | {"extent": self.pipeline.extent} | self.fixed
-        return self.supported(Resolution(**sizes))
+        return self.supported(Resolution(**sizes, rays=round(RAYS_PER_NODE * sizes["velocities"])))
 
     def start(self, amplitude: float) -> Resolution:
         """`first`, raised for disks with fine structure, whose modes a coarse census would not see at all."""

@@ -7,7 +7,6 @@ import numpy as np
 from hpcmodes.disks.disk import Disk
 from hpcmodes.errors import SolveError
 from hpcmodes.response.pipeline import Pipeline
-from hpcmodes.response.rows import RAYS_PER_NODE
 from hpcmodes.spectrum.census import Question
 from hpcmodes.spectrum.convergence import Convergence, Outcome
 from hpcmodes.spectrum.cost import DEFAULT_TOLERANCE
@@ -68,7 +67,7 @@ def _settings(outcome: Outcome, pipeline: Pipeline, tolerance: float) -> dict[st
         },
         "poles": len(outcome.stages.response.poles.nodes),
         "extent": float(resolution.extent),
-        "rays": round(RAYS_PER_NODE * resolution.velocities),
+        "rays": resolution.rays,
         "orbit_grid": list(outcome.stages.library.grid.shape),
         "basis_scales": list(pipeline.scales),
         "solves": outcome.solves,

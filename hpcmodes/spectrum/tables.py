@@ -67,4 +67,4 @@ def export_tables(outcome: Outcome, amplitudes: Array) -> dict[str, Table]:
 def stored_response(edges: Array, strengths: Array) -> Response:
     """C(omega) again, from "fit/edge" and "fit/strengths"."""
     size = int(np.sqrt(2 * strengths.shape[1]))
-    return Response(PoleGrid(np.array(edges, dtype=float), 1.0), strengths.astype(float), size)
+    return Response(PoleGrid(np.array(edges, dtype=float)), strengths.astype(float), size)

@@ -103,7 +103,8 @@ def count_zeros(dispersion: Dispersion, box: Box, wanted: Array | None = None) -
         gaps = np.abs(np.diff(omega))
         slopes = np.abs(steps).max(1) / np.maximum(gaps, 1e-300)
         # Two zeros astride one gap leave its ends alike, but steepen the gaps on either side.
-        beside = np.minimum(np.roll(slopes, 1), np.roll(slopes, -1))
+        ring = np.concatenate([slopes[-1:], slopes, slopes[:1]])
+        beside = np.minimum(ring[:-2], ring[2:])
         coarse = np.flatnonzero(np.maximum(slopes, beside) * gaps > _LARGEST_STEP)
         if not len(coarse):
             break

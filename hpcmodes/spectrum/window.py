@@ -13,6 +13,7 @@ from hpcmodes.spectrum.tiles import Box, tile
 _FLOOR = 0.02  # the default lowest growth rate, in units of the disk's frequency
 # The scan dips below the floor, since a mode may rise through it as the resolution does.
 _UNDERSHOOT = 0.8
+_SMOOTHEST = 0.12
 _DEPTH = 8.0  # a panel of poles may be this many growth rates wide, as its polynomial is integrated exactly
 
 
@@ -29,9 +30,11 @@ class Window:
 
     real: tuple[float, float]
     imaginary: tuple[float, float]
+    m: int
     frequency: float  # typical of the disk
     fastest: float  # m Omega + kappa in the inner disk: no Lindblad resonance there lies beyond it
     ceiling: float  # above any growth rate that self-gravity can drive
+    smoothness: float  # how wide the features of W are, relative to p
     cusps: Array  # the p at which W is sharpest: where a resonance begins or turns back
 
     def clearance(self, omega: Array) -> Array:
@@ -70,15 +73,19 @@ class Window:
 
     def focus(self, growth_rate: float | None) -> Focus:
         """What the pole grid must resolve for the scan, and for the line of a stability limit."""
-        reach = np.array([self.fastest, 3 * self.fastest])
-        depth = np.array([_DEPTH * self._resolved, self.fastest / 2])
+        # Away from its cusps, W is smooth on a scale that grows with p.
+        reach = self.fastest * 1.4 ** np.arange(3, -12, -1)
+        depth = np.maximum(_DEPTH * self._resolved, self.smoothness * reach)
+        depth[:3] = np.maximum(depth[:3], reach[:3] / 4)
         sharpest = 4 * min(self.bottom, growth_rate or np.inf)
         return Focus(-reach, reach, depth) + Focus(self.cusps, self.cusps, np.full(len(self.cusps), sharpest))
 
     def line(self, growth_rate: float) -> Array:
         """Re omega at the first samples of a stability limit's line."""
         p, length = self.focus(growth_rate).ruler(2 * self.fastest)
-        return np.interp(np.arange(0.137, length[-1], 0.5), length, p)
+        samples = np.interp(np.arange(0.137, length[-1], 0.5), length, p)
+        # For m = 0 the two halves are mirror images.
+        return samples if self.m else samples[np.searchsorted(samples, 0) - 1 :]
 
 
 def make_window(equilibrium: Equilibrium, amplitude: float, search: Search) -> Window:
@@ -97,6 +104,9 @@ def make_window(equilibrium: Equilibrium, amplitude: float, search: Search) -> W
     jeans = np.pi * amplitude * (moments.surface_density[filled] / moments.sigma_r[filled]).max()
     ceiling = float(f"{2 * max(jeans, scales.frequency):.1e}")
 
+    warmth = (moments.sigma_r / np.hypot(moments.sigma_r, moments.streaming + 1e-300))[filled].min()
+    smoothness = min(warmth, _SMOOTHEST)
+
     resonances = m * omega + np.arange(-m - 1, 2)[:, None] * kappa
     cusps = np.append(resonances[:, 1:-1][np.diff(np.sign(np.diff(resonances)), axis=1) != 0], 0.0)
     if omega[0] < 1.01 * omega[20]:  # a core, whose frequencies end each resonance
@@ -106,4 +116,6 @@ def make_window(equilibrium: Equilibrium, amplitude: float, search: Search) -> W
     width = float(f"{1.05 * fastest:.1e}")
     floor = round_figure(_FLOOR * scales.frequency, (1, 2, 5))
     real, imaginary = search.omega_real or (-width, width), search.omega_imag or (floor, ceiling)
-    return Window(real, imaginary, scales.frequency, fastest, ceiling, cusps[np.abs(cusps) < fastest])
+    return Window(
+        real, imaginary, m, scales.frequency, fastest, ceiling, smoothness, cusps[np.abs(cusps) < fastest]
+    )
