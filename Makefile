@@ -3,7 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: demo test test-slow lint
+CLUSTER_VENV ?= .venv-cluster
+
+.PHONY: demo test test-slow test-cluster lint
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -14,3 +16,26 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+demo: $(READY)
+	mkdir -p results
+	$(BIN)/mpiexec -n 2 $(BIN)/hpcmodes run jobs/demo.toml -o results/demo.h5 --overwrite
+
+# $(call on_two_ranks,VENV,LAUNCHER,MARKERS,REPORT): the tests marked `mpi`, with one rank reporting.
+# `-m mpi4py` aborts both ranks when one fails, where the other would hang.
+mpi_pytest = $(1)/bin/python -m mpi4py -m pytest -x --with-mpi -p no:cacheprovider -m "mpi$(2)" tests/mpi
+on_two_ranks = $(2) -n 1 $(call mpi_pytest,$(1),$(3)) -q --junitxml=build/$(4).xml \
+	: -n 1 $(call mpi_pytest,$(1),$(3)) -qq --no-header
+
+test: $(READY)
+	$(BIN)/pytest -q -m "not (slow or cluster or mpi)"
+	$(call on_two_ranks,$(VENV),$(BIN)/mpiexec, and not slow,mpi)
+
+test-slow: $(READY)
+	$(BIN)/pytest -q -m "slow and not (cluster or mpi)"
+	$(call on_two_ranks,$(VENV),$(BIN)/mpiexec, and slow,mpi-slow)
+
+test-cluster:
+	PYTHON=$(PYTHON) tests/cluster/install.sh $(CLUSTER_VENV)
+	tests/cluster/isolated.sh $(CLUSTER_VENV)/bin/pytest -q --junitxml=build/cluster.xml tests/cluster
+	tests/cluster/isolated.sh $(call on_two_ranks,$(CLUSTER_VENV),mpiexec.openmpi,,mpi-cluster)

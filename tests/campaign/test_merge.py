@@ -1,0 +1,51 @@
+"""Job arrays: shards, and the result that they merge into."""
+
+import pytest
+from commandline import SWEEP, call, contents, litter, refusal, succeeds, uninterrupted, write_run
+
+from hpcmodes.campaign.result import load
+
+
+def shards(folder, count, text=SWEEP, name="run"):
+    run = write_run(folder, text, f"{name}.toml")
+    for index in range(count):
+        succeeds(call("run", run, "--shard", f"{index}/{count}"))
+    return [folder / f"{name}.shard-{index}.h5" for index in range(count)]
+
+
+@pytest.mark.parametrize("count", [2, 5], ids=["two shards", "more shards than tasks"])
+def test_merged_shards_are_the_result_of_one_run(tmp_path, count):
+    paths, output = shards(tmp_path, count), tmp_path / "run.h5"
+    assert sum(len(load(path).cases) for path in paths) == 6
+    for _ in range(2):
+        succeeds(call("merge", *reversed(paths), "-o", output))
+        assert contents(output) == uninterrupted(tmp_path)
+    assert "nothing to do" in succeeds(call("run", tmp_path / "run.toml")).stderr
+    assert litter(output) == []
+
+
+def test_shards_that_make_no_whole_are_refused(tmp_path):
+    paths, output = shards(tmp_path, 2), tmp_path / "out.h5"
+    strangers = shards(tmp_path, 2, SWEEP.replace("vd96-III", "vd96-II"), "other")
+    uninterrupted(tmp_path)
+    assert "missing: 1/2" in refusal(call("merge", paths[0], "-o", output))
+    assert "different run files" in refusal(call("merge", paths[0], strangers[1], "-o", output))
+    assert "not a shard" in refusal(call("merge", tmp_path / "calm.h5", "-o", output))
+    assert "one of the shards" in refusal(call("merge", *paths, "-o", paths[0], "--overwrite"))
+    call("run", tmp_path / "run.toml", "--shard", "1/2", "--overwrite", "--wall-time", "0:00:00")
+    assert "unfinished: run shard 1/2 again" in refusal(call("merge", *paths, "-o", output))
+    assert not output.exists()
+
+
+def test_merge_overwrites_only_when_asked(tmp_path):
+    paths, output = shards(tmp_path, 2), tmp_path / "out.h5"
+    succeeds(call("run", write_run(tmp_path, '[disk]\nmodel = "vd96-I"', "other.toml"), "-o", output))
+    assert "--overwrite" in refusal(call("merge", *paths, "-o", output))
+    assert len(load(output).cases) == 1
+    succeeds(call("merge", *paths, "-o", output, "--overwrite"))
+    assert len(load(output).cases) == 6
+
+
+def test_a_shard_is_not_taken_for_another(tmp_path):
+    paths = shards(tmp_path, 2)
+    assert "does not ask for" in refusal(call("run", tmp_path / "run.toml", "--shard", "1/2", "-o", paths[0]))

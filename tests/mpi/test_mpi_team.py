@@ -1,0 +1,75 @@
+"""The team of ranks. Run with `mpiexec -n 2 python -m mpi4py -m pytest -x --with-mpi tests/mpi`."""
+
+import numpy as np
+import pytest
+
+pytestmark = pytest.mark.mpi(min_size=2)
+
+
+@pytest.fixture
+def team():
+    from mpi4py import MPI
+
+    from hpcmodes.campaign.mpi_team import MpiTeam
+
+    return MpiTeam(MPI.COMM_WORLD)
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 7])
+def test_each_piece_is_done_once_and_every_rank_gets_all_in_order(team, count):
+    done = []
+
+    def work(piece):
+        done.append(piece)
+        return np.full(3, piece)
+
+    assert [outcome.tolist() for outcome in team.map("rows", work, range(count))] == [
+        [i] * 3 for i in range(count)
+    ]
+    shares = team.comm.allgather(done)
+    assert sorted(piece for share in shares for piece in share) == list(range(count))
+    assert max(map(len, shares)) - min(map(len, shares)) <= 1
+
+
+def test_only_the_root_leads(team):
+    assert team.lead("refine", lambda: team.rank) == 0
+
+
+def test_every_rank_raises_what_a_single_rank_would(team):
+    def work(piece):
+        if piece >= 1:
+            raise KeyError(piece)
+
+    with pytest.raises(KeyError, match="1"):
+        team.map("rows", work, range(6))
+    assert team.map("rows", abs, [-1, -2]) == [1, 2]
+
+
+def test_an_error_that_cannot_be_sent_still_reaches_every_rank(team):
+    class Local(Exception):
+        pass
+
+    def work():
+        raise Local("the cause")
+
+    with pytest.raises(RuntimeError if team.rank else Local, match="the cause"):
+        team.lead("fit", work)
+
+
+def test_ranks_that_are_out_of_step_say_so(team):
+    with pytest.raises(RuntimeError, match="out of step"):
+        team.map("rows" if team.rank else "scan", abs, [1, 2])
+
+
+@pytest.mark.slow
+def test_an_array_past_the_2_gb_count_arrives_whole(team):
+    size = 2**31 + 4096
+    marks = [0, 2**31 - 1, 2**31, size - 1]
+
+    def work():
+        array = np.zeros(size, np.uint8)
+        array[marks] = [1, 2, 3, 4]
+        return array
+
+    array = team.lead("orbits", work)
+    assert (array.size, array[marks].tolist(), np.count_nonzero(array)) == (size, [1, 2, 3, 4], 4)
