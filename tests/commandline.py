@@ -35,7 +35,7 @@ stability_limit = 0.005
 def write_run(folder, text=SWEEP, name="run.toml"):
     """Save a run file. Its default output is `path.with_suffix(".h5")`."""
     path = folder / name
-    path.write_text(text)
+    path.write_text(text, encoding="utf-8")
     return path
 
 

@@ -1,6 +1,7 @@
 """Format 1 of the result file: what is stored under which name. docs/file-format.md describes it."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Literal
 
@@ -11,7 +12,7 @@ from hpcmodes.campaign import hdf5
 from hpcmodes.campaign.faults import Damaged
 from hpcmodes.errors import InputError
 from hpcmodes.numerics.arrays import Array
-from hpcmodes.spectrum.records import CONVENTIONS, LimitRecord, ModeRecord, Solution
+from hpcmodes.spectrum.records import CONVENTIONS, LimitRecord, ModeRecord, Solution, Table
 from hpcmodes.version import VERSION
 
 FORMAT_VERSION = 1
@@ -97,6 +98,21 @@ def _fill(kind: Any, content: Record) -> Any:
     return kind(**{entry.name: content[entry.name] for entry in fields(kind) if entry.name in content})
 
 
+def _is_scale(name: str, axes: Sequence[str]) -> bool:
+    return list(axes) == [name.rpartition("/")[2]]
+
+
+def _scale_name(name: str, axis: str) -> str:
+    return f"{name.rpartition('/')[0]}/{axis}"
+
+
+def _without_bulk(tables: dict[str, Table]) -> dict[str, Table]:
+    """The small tables and their scales. Merging costs by the table, so idle scales go too."""
+    small = [name for name, table in tables.items() if not table.bulky and not _is_scale(name, table.axes)]
+    wanted = {*small, *(_scale_name(name, axis) for name in small for axis in tables[name].axes)}
+    return {name: table for name, table in tables.items() if name in wanted}
+
+
 def pack_solution(solution: Solution, keep_bulky: bool) -> tuple[Record, dict[str, Array]]:
     """A solution as the plain part of a task's record, and as arrays by their names in its group."""
     coefficients = [mode.coefficients for modes in solution.modes for mode in modes]
@@ -107,7 +123,7 @@ def pack_solution(solution: Solution, keep_bulky: bool) -> tuple[Record, dict[st
         omega = [mode.omega.real, mode.omega.imag]
         return vars(mode) | {"omega": omega, "coefficients": [end - len(mode.coefficients), end]}
 
-    kept = {name: table for name, table in solution.tables.items() if keep_bulky or not table.bulky}
+    kept = solution.tables if keep_bulky else _without_bulk(solution.tables)
     record = {
         "modes": [[plain(mode) for mode in modes] for modes in solution.modes],
         "limit": solution.limit and asdict(solution.limit),
@@ -156,14 +172,14 @@ def copy_task(key: str, source: h5py.File, target: h5py.File) -> None:
     source.copy(name, target, name, without_attrs=True)
     tables = read_record(source, key).get("tables", {})
     datasets = {table: h5py.h5d.open(target.id, f"{name}/{table}".encode()) for table in tables}
-    scales = {table for table, about in tables.items() if about["axes"] == [table.rpartition("/")[2]]}
+    scales = {table for table, about in tables.items() if _is_scale(table, about["axes"])}
     for table in scales:
         h5py.h5ds.set_scale(datasets[table], tables[table]["axes"][0].encode())
     for table, about in tables.items():
         _describe(datasets[table], about["description"])
         for index, axis in enumerate([] if table in scales else about["axes"]):
             h5py.h5ds.set_label(datasets[table], index, axis.encode())
-            if (scale := f"{table.rpartition('/')[0]}/{axis}") in scales:
+            if (scale := _scale_name(table, axis)) in scales:
                 h5py.h5ds.attach_scale(datasets[table], datasets[scale], index)
 
 

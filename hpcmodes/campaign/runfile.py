@@ -2,7 +2,9 @@
 
 import copy
 import math
+import re
 import tomllib
+import unicodedata
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -100,14 +102,26 @@ class RunFile:
     output: Output
 
 
+def _syntax_fault(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """The parser's complaint with its line, and the name of a look-alike that a paste brought in."""
+    place = re.search(r"at line (\d+), column (\d+)", str(error))
+    if place is None:
+        return str(error).replace("at end of document", f"at line {len(text.splitlines())}, the end")
+    line = text.split("\n")[int(place[1]) - 1]
+    culprit = line[int(place[2]) - 1 :][:1]
+    hint = (
+        "" if culprit.isascii() else f", which has a {unicodedata.name(culprit, 'strange character').lower()}"
+    )
+    return f"{error} in `{line.strip()[:80]}`{hint}"
+
+
 def read_run_file(path: Path) -> RunFile:
     """Read a run file, or raise InputError."""
     text = read_text(path)
     try:
         content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        cause = str(error).replace("at end of document", f"at line {len(text.splitlines())}, the end")
-        raise InputError(f"{path} is not valid TOML: {cause}") from None
+        raise InputError(f"{path} is not valid TOML: {_syntax_fault(text, error)}") from None
     tables = validate(_Tables, content, "")
     disk = dict(tables.disk)
     amplitude = {key: disk.pop(key) for key in AMPLITUDE_KEYS if key in disk}

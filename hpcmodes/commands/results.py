@@ -135,6 +135,8 @@ def _print_limits(result: Result, form: str) -> None:
         )
     else:
         emit(rows, form, ["disk", "m", *_LIMIT_COLUMNS, "growth_rate"])
+    if form == "table" and any(row["active_fraction"] is None for row in rows):
+        print("Where a row has no limit, no mode grows that fast, however heavy the disk was made.")
 
 
 def show_modes(path: Path, form: str) -> None:

@@ -110,6 +110,8 @@ def test_a_run_file_reads_alike_however_it_was_saved(tmp_path, raw):
         (NAMED + "[units]\nlength_kpc = 2", "units.velocity_kms"),
         (NAMED + "\n[search\nm = 2", "line 4"),
         (NAMED + "[search]\nm = [1, 2", "line 4"),
+        (NAMED + "halo_to_disk =\u00a02.5", "which has a no-break space"),
+        ("[disk]\nmodel = \u201czang\u201d", "which has a left double quotation mark"),
         ("", "disk is missing"),
         (OWN_DISK.format(mass=4.4, coefficient=-1), "negative"),
         (OWN_DISK.format(mass=4.4, coefficient=0), "empty"),
