@@ -20,7 +20,9 @@ def _last_radius(disk: Disk) -> float:
 def _survey(disk: Disk) -> Profiles:
     """At radii that crowd toward the centre, but keep off a cusp."""
     inner = disk.equilibrium.scales.inner
-    return disk.profiles(inner * np.sinh(np.arange(1, 150) / 150 * np.arcsinh(_last_radius(disk) / inner)))
+    return disk.profiles(
+        inner * np.sinh(np.linspace(0.005, 0.9995, 160) * np.arcsinh(_last_radius(disk) / inner))
+    )
 
 
 def _frame(ax: Axes, disk: Disk, name: str, dimension: str | None) -> tuple[Profiles, Array, float]:
@@ -59,7 +61,7 @@ def velocities(ax: Axes, disk: Disk) -> None:
 
 def surface_density(ax: Axes, disk: Disk) -> None:
     """The stars' surface density, beside the one asked for if there was one."""
-    profiles, r, unit = _frame(ax, disk, r"$\Sigma$", "surface_density")
+    profiles, r, unit = _frame(ax, disk, r"surface density $\Sigma$", "surface_density")
     density, target = (
         unit * _where_filled(profiles, profiles.surface_density),
         profiles.target_surface_density,
@@ -82,7 +84,8 @@ def masses(ax: Axes, disk: Disk) -> None:
     """The mass inside r of the stars, and of the inert rest taken as a sphere."""
     profiles, r, unit = _frame(ax, disk, "mass inside $r$", "mass")
     ax.plot(r, unit * profiles.disk_mass, color=COLOURS[0], label="disk")
-    ax.plot(r, unit * profiles.halo_mass, "--", color=COLOURS[1], label="halo")
+    inert = "inert, if a sphere" if disk.origin.self_consistent else "halo"
+    ax.plot(r, unit * profiles.halo_mass, "--", color=COLOURS[1], label=inert)
     ax.ticklabel_format(axis="y", useMathText=True)
     legend(ax)
 

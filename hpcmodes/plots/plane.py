@@ -48,9 +48,13 @@ def _map(ax: Axes, case: Case, real: tuple[float, float], size: int) -> ScalarMa
     phase, modulus = _determinant(case, x + 1j * y[:, None], size)
     picture = ax.contourf(x, y, modulus, _levels(modulus), cmap=_COLOUR_MAP, extend="min")
     determinant = phase * 10 ** np.clip(modulus, -200, 200)
-    for part, dashes in ((determinant.real, "solid"), (determinant.imag, "dashed")):
+    key = []
+    for part, name, dashes in ((determinant.real, "Re", "solid"), (determinant.imag, "Im", "dashed")):
+        key += ax.plot([], [], color="white", linewidth=0.8, linestyle=dashes, label=f"{name} det = 0")
         if part.min() < 0 < part.max():
             ax.contour(x, y, part, [0], colors="white", linewidths=0.6, linestyles=dashes, alpha=0.8)
+    box = {"frameon": True, "facecolor": "0.2", "edgecolor": "none", "framealpha": 0.6, "labelcolor": "white"}
+    style.legend(ax, handles=key, loc="upper left", fontsize="x-small", **box)
     return picture
 
 
@@ -62,14 +66,20 @@ def _samples(ax: Axes, case: Case, real: tuple[float, float]) -> ScalarMappable:
     seen = (real[0] <= omega.real) & (omega.real <= real[1]) & (omega.imag <= case.settings["omega_imag"][1])
     levels = _levels(modulus[seen] if seen.any() else modulus)
     norm = Normalize(levels[0], levels[-1])
-    return ax.scatter(omega.real[seen], omega.imag[seen], 9, modulus[seen], cmap=_COLOUR_MAP, norm=norm)
+    picture = ax.scatter(omega.real[seen], omega.imag[seen], 9, modulus[seen], cmap=_COLOUR_MAP, norm=norm)
+    key = ax.plot([], [], ".", color=style.GREY, label="samples of the scan")
+    style.legend(ax, handles=key, loc="upper right", fontsize="x-small", frameon=True, edgecolor="none")
+    return picture
 
 
-def _mark_modes(ax: Axes, case: Case) -> None:
+def _mark_modes(ax: Axes, case: Case, real: tuple[float, float]) -> None:
     halo = [withStroke(linewidth=2, foreground="white")]
     for number, mode in enumerate(case.modes, 1):
+        if not real[0] <= mode.omega.real <= real[1]:
+            continue
         point, fill = (mode.omega.real, mode.omega.imag), style.COLOURS[1] if mode.converged else "white"
-        ax.errorbar(*point, mode.error, mode.error, "o", color="black", markerfacecolor=fill, linewidth=0.8)
+        ax.errorbar(*point, mode.error, mode.error, color="black", linewidth=0.8)
+        ax.plot(*point, "o", color="black", markerfacecolor=fill, clip_on=False, zorder=4)
         if 1 < len(case.modes) <= _MOST_NUMBERED:
             ax.annotate(str(number), point, (5, 3), textcoords="offset points", path_effects=halo)
     if not case.modes:
@@ -91,13 +101,20 @@ def spectrum(ax: Axes, case: Case, omega_real: tuple[float, float] | None = None
         picture, low = _samples(ax, case, real), 0.9 * case.table("scan/omega").imag.min()
     else:
         picture = _map(ax, case, real, size)
-    _mark_modes(ax, case)
+    _mark_modes(ax, case, real)
     ax.set(xlim=real, xlabel=r"Re $\omega$", ylabel=style.GROWTH_RATE)
-    style.logarithmic_y(ax, low, high)
+    # A mode within its error of the window is listed too.
+    rates = [low, high, *(mode.growth_rate for mode in case.modes)]
+    style.logarithmic_y(ax, min(rates), max(rates))
     if case.m:
         unit, suffix = style.scale(case.disk, "frequency")
         speeds = ax.secondary_xaxis("top", functions=style.proportional(unit / case.m))
         speeds.set_xlabel(rf"pattern speed $\Omega_\mathrm{{p}}${suffix}")
     style.growth_time_axis(ax, case.disk.units)
     label = r"$\log_{10}\,|\det(1 - C)|$"
-    style.colour_bar(ax, picture, label, ticks=MaxNLocator(6, steps=[1, 2, 5, 10]))
+    # A bar of filled contours would pin a tick beyond its range to its end.
+    least, most = picture.get_clim()
+    ticks = [
+        tick for tick in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(least, most) if least <= tick <= most
+    ]
+    style.colour_bar(ax, picture, label, ticks=ticks)

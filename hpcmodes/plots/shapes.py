@@ -3,9 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle, FancyArrowPatch
+from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
+from matplotlib.ticker import FuncFormatter
 
 from hpcmodes.errors import InputError
 from hpcmodes.numerics.arrays import Array
@@ -14,8 +17,9 @@ from hpcmodes.spectrum.mode import Mode
 from hpcmodes.spectrum.resonances import rotation_sense
 
 _SYMBOLS = {"density": r"\Sigma'", "potential": "V'"}
-_FAINT = 0.04  # of its peak: the view ends where the mode has faded to this
-_STEPS = 10  # of colour, on either side of zero
+_FAINT = 0.03  # of its peak: the view ends where the mode has faded to this
+_STEPS = 12  # of colour, on either side of zero
+_STRETCH = 2.5  # the steps grow as sinh of this, so that faint outer arms show beside a bar
 _HARMONICS = {-1: "ILR", 0: "CR", 1: "OLR"}
 
 
@@ -48,11 +52,11 @@ def _rings(mode: Mode, reach: float) -> list[tuple[float, str, str]]:
     return rings
 
 
-def _rotation_arrow(ax: Axes, sense: float) -> None:
-    tail, head = ((0.965, 0.8), (0.8, 0.965))[:: int(sense)]
-    bend = f"arc3,rad={0.13 * sense}"
-    arrow = FancyArrowPatch(tail, head, arrowstyle="->", connectionstyle=bend, mutation_scale=10)
-    arrow.set(color=style.GREY, transform=ax.transAxes)
+def _rotation_arrow(ax: Axes, radius: float, sense: float) -> None:
+    """In the data's coordinates, so that it stays true if an axis is turned over."""
+    angles = np.radians(45 + sense * np.linspace(-10, 10, 5))
+    arc = Path(radius * np.column_stack([np.cos(angles), np.sin(angles)]))
+    arrow = FancyArrowPatch(path=arc, arrowstyle="->", mutation_scale=10, color=style.GREY)
     ax.add_patch(arrow)
 
 
@@ -69,20 +73,30 @@ def face_on(ax: Axes, mode: Mode, field: str = "density", radius: float | None =
     profile = amplitude(r)
     values = (profile * np.exp(1j * mode.m * theta)).real / np.abs(profile).max()
     # Zero lies in the middle of a band, so that the faint outskirts stay blank.
-    levels = np.arange(-_STEPS - 0.5, _STEPS + 1) / _STEPS
-    picture = ax.contourf(unit * r * np.cos(theta), unit * r * np.sin(theta), values, levels, cmap="RdBu_r")
+    levels = 1.001 * np.sinh(_STRETCH * np.linspace(-1, 1, 2 * _STEPS + 2)) / np.sinh(_STRETCH)
+    colours = colormaps["RdBu_r"](np.linspace(0, 1, len(levels) - 1))
+    colours[_STEPS] = 1
+    picture = ax.contourf(unit * r * np.cos(theta), unit * r * np.sin(theta), values, levels, colors=colours)
     halo = [withStroke(linewidth=2.5, foreground="white")]
     for index, (ring, name, dashes) in enumerate(_rings(mode, reach)):
         ax.add_patch(Circle((0, 0), unit * ring, fill=False, color="black", linewidth=0.7, linestyle=dashes))
         place = unit * ring * np.exp(1j * np.radians(-90 - 25 * index))
         align = "center" if ring > 0.25 * reach else "top"
         ax.text(place.real, place.imag, name, fontsize="small", path_effects=halo, ha="center", va=align)
-    _rotation_arrow(ax, rotation_sense(mode.disk.equilibrium))
+    _rotation_arrow(ax, 1.13 * unit * reach, rotation_sense(mode.disk.equilibrium))
     ends = (-unit * reach, unit * reach)
     ax.set(xlim=ends, ylim=ends, aspect="equal", xlabel=f"$x${suffix}", ylabel=f"$y${suffix}")
     ax.locator_params(nbins=5)
     label = f"{field} ${_SYMBOLS[field]}$ over its peak"
-    style.colour_bar(ax, picture, label, ticks=[-1, -0.5, 0, 0.5, 1], cax=ax.inset_axes((1.04, 0, 0.045, 1)))
+    ticks = [-1, -0.5, -0.2, 0, 0.2, 0.5, 1]
+    style.colour_bar(
+        ax,
+        picture,
+        label,
+        ticks=ticks,
+        format=FuncFormatter(style.plain_number),
+        cax=ax.inset_axes((1.04, 0, 0.045, 1)),
+    )
 
 
 def radial_profile(ax: Axes, mode: Mode, field: str = "density", radius: float | None = None) -> None:
@@ -108,7 +122,7 @@ def radial_profile(ax: Axes, mode: Mode, field: str = "density", radius: float |
 
 def torques(ax: Axes, mode: Mode) -> None:
     """The angular momentum that the stars gain through each resonance l, as a share of all that is moved."""
-    ax.set(xlabel="resonance $l$", ylabel="share of angular momentum gained")
+    ax.set(xlabel="resonance $l$", ylabel="share of d$J$/d$t$")
     exchange = mode.angular_momentum_exchange() if mode.m else {}
     moved = sum(map(abs, exchange.values())) / 2
     if not moved:

@@ -18,6 +18,7 @@ from hpcmodes.spectrum.mode import Mode
 _MOST = {"equilibria": 8, "spectra": 24, "modes": 36, "sweeps": 12, "limit plots": 6}
 _DOTS_PER_INCH = 200
 _LONGEST_NAME = 120
+_LETTERS_PER_INCH = 11
 _SOLVER_KEYS = ("m", "preset", "cross_check")
 
 
@@ -168,14 +169,18 @@ class _Selection:
         self._add(noun, pictures, possible)
 
 
-def _title(picture: _Picture, note: str | None, partial_result: bool) -> str:
+def _title(picture: _Picture, note: str | None, incomplete: bool, width: float) -> str:
     names = list(picture.names)
     if picture.kind in ("equilibrium", "spectrum", "mode"):
         names = list(dict.fromkeys([*names[:1], "halo_to_disk", *names[1:]]))
-    elif partial_result:
-        note = "the result is partial"
-    parts = [families.caption(picture.case, names[start : start + 4]) for start in range(0, len(names), 4)]
-    return "\n".join(filter(None, [*parts, note]))
+    elif incomplete:
+        note = "some cases of the run are missing"
+    lines = [""]
+    for part in filter(None, (families.caption(picture.case, [name]) for name in names)):
+        if len(lines[-1]) + len(part) > width * _LETTERS_PER_INCH:
+            lines.append("")
+        lines[-1] += f", {part}" if lines[-1] else part
+    return "\n".join(filter(None, [*lines, note]))
 
 
 def draw_all(result: Result, directory: str | os.PathLike[str]) -> list[Path]:
@@ -189,7 +194,8 @@ def draw_all(result: Result, directory: str | os.PathLike[str]) -> list[Path]:
         for picture in selection.pictures:
             figure = Figure(layout="constrained")
             note = picture.draw(figure)
-            figure.suptitle(_title(picture, note, result.partial or bool(result.failures)), fontsize="medium")
+            title = _title(picture, note, result.partial or bool(result.failures), figure.get_figwidth())
+            figure.suptitle(title, fontsize="medium")
             # Two labels may come to one name, and some file systems ignore case.
             stem = picture.stem
             stem += f"~{len(paths)}" * (stem.lower() in paths)

@@ -47,12 +47,12 @@ class _Sweep:
         self.ordered = all(map(families.is_number, values))
         self.joined = self.ordered and parameter != "m"
         self.place = dict(zip(cases, self._lay_out(cases[0], parameter, values), strict=True))
+        self.shift = 0.0
         self.series = [sorted(group, key=self.place.__getitem__) for group in families.by(cases, self.names)]
 
     def _lay_out(self, case: Case, parameter: str, values: list[Any]) -> list[float]:
         """Label the x axis, and give each value its place there."""
-        dimension = {"softening": "length", "sigma_centre": "velocity"}.get(parameter)
-        unit, suffix = style.scale(case.disk, dimension) if dimension else (1.0, "")
+        unit, suffix = style.scale(case.disk, "velocity") if parameter == "sigma_centre" else (1.0, "")
         self.ax.set_xlabel(families.symbol(parameter) + suffix)
         if not self.ordered:
             kinds = list(dict.fromkeys(values))
@@ -75,9 +75,14 @@ class _Sweep:
         for index, cases in enumerate(self.series):
             turn, within = divmod(index, len(style.COLOURS))
             look = {"color": style.COLOURS[within], "marker": style.MARKERS[(within + turn) % 8], "ms": 3.5}
-            if self.names:
-                self.key(families.caption(cases[0], self.names), **look)
+            # Side by side, marks at one name or one m do not hide each other.
+            self.shift = 0.0 if self.joined else 0.4 * ((index + 0.5) / len(self.series) - 0.5)
             yield cases, look
+
+    def name(self, cases: list[Case], look: dict[str, Any], stable: bool) -> None:
+        """Enter a series in the legend, unless it is the only one."""
+        if self.names:
+            self.key(families.caption(cases[0], self.names) + " (stable)" * stable, **look)
 
     def key(self, label: str, **look: Any) -> None:
         """Add an entry to the legend, once."""
@@ -88,7 +93,8 @@ class _Sweep:
     def curve(self, points: Sequence[Point], look: dict[str, Any], width: float = 1.2) -> None:
         """Points with their errors, hollow where they have not converged."""
         x, y, error, converged = (np.array(column) for column in zip(*points, strict=True))
-        dashes, every = "-" if self.joined else "none", 1 + len(x) // _MOST_MARKERS
+        dashes, every = ("-", 1 + len(x) // _MOST_MARKERS) if self.joined else ("none", 1)
+        x = x + self.shift
         self.ax.errorbar(x, y, error, linestyle=dashes, linewidth=width, markevery=every, **look)
         if not converged.all():
             hollow: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white", "ms": 5.5, "zorder": 3}
@@ -100,7 +106,8 @@ class _Sweep:
             self.key("not converged", color=style.GREY, marker="o", markerfacecolor="white", linestyle="none")
         self.ax.autoscale_view()
         if self.handles and legend:
-            columns = max(1, 44 // (4 + max(len(str(handle.get_label())) for handle in self.handles)))
+            widest = max(len(str(handle.get_label()).replace("$", "")) for handle in self.handles)
+            columns = max(1, 63 // (6 + widest))
             place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": columns}
             style.legend(self.ax, handles=self.handles, columnspacing=1, handletextpad=0.1, **place)
 
@@ -129,6 +136,7 @@ def _draw_modes(
     sweep: _Sweep, cases: list[Case], look: dict[str, Any], scaled: Callable[[complex, int], float]
 ) -> None:
     """A curve for each mode: bold if it is the fastest anywhere, else thin."""
+    sweep.name(cases, look, not any(case.modes for case in cases))
     lone = [[(case, mode)] for case in cases for mode in case.modes]
     for branch in _branches(tuple(cases)) if sweep.joined else lone:
         leads = any(mode is case.modes[0] for case, mode in branch)
@@ -151,16 +159,20 @@ def _doubtful(cases: Sequence[Case]) -> bool:
 def growth_rates(ax: Axes, cases: Sequence[Case], parameter: str | None = None, legend: bool = True) -> None:
     """Im omega of every mode against `parameter`, by default the one with the most values.
 
-    A line follows one mode by its shape. A stable case is an upper limit, at the floor of its window.
+    A line follows one mode by its shape. Where all is stable, the floor of the window is an upper limit.
     """
     sweep = _Sweep(ax, cases, parameter)
     for series, look in sweep:
         _draw_modes(sweep, series, look, lambda omega, _: omega.imag)
-    floors = [(sweep.place[case], case.settings["omega_imag"][0]) for case in cases if not case.modes]
+    floors = [
+        (sweep.place[group[0]], max(case.settings["omega_imag"][0] for case in group))
+        for group in families.grouped(cases, sweep.place.__getitem__)
+        if not any(case.modes for case in group)
+    ]
     if floors:
         bound: dict[str, Any] = {"marker": 11, "color": style.GREY, "linestyle": "none", "ms": 4}
-        ax.plot(*zip(*dict.fromkeys(floors), strict=True), **bound)
-        sweep.key("stable", **bound)
+        ax.plot(*zip(*floors, strict=True), **bound)
+        sweep.key("all stable" if sweep.names else "stable", **bound)
     ax.set_ylabel(style.GROWTH_RATE)
     sweep.finish(_doubtful(cases), legend)
     ax.set_ylim(0, 1.06 * max(ax.dataLim.y1, 4 * cases[0].settings["omega_imag"][0]))
@@ -174,7 +186,8 @@ def pattern_speeds(
     sweep = _Sweep(ax, cases, parameter)
     unit, suffix = style.scale(cases[0].disk, "frequency")
     for series, look in sweep:
-        _draw_modes(sweep, [case for case in series if case.m], look, lambda omega, m: unit * omega.real / m)
+        if turning := [case for case in series if case.m]:
+            _draw_modes(sweep, turning, look, lambda omega, m: unit * omega.real / m)
     if not any(case.m and case.modes for case in cases):
         ax.set_yticks([])
         style.remark(ax, "no mode with a pattern speed")
@@ -194,9 +207,9 @@ def _lowest_halos(sweep: _Sweep, cases: Sequence[Case], field: str) -> None:
     if points := [point for point in found.items() if point[1] is not None]:
         look: dict[str, Any] = {"color": style.GREY, "linestyle": "--", "linewidth": 0.9}
         if not sweep.joined or len(points) == 1:
-            look |= {"linestyle": "none", "marker": "_", "ms": 18}
+            look |= {"linestyle": "none", "marker": "_", "ms": 22}
         sweep.ax.plot(*zip(*points, strict=True), **look)
-        sweep.key("empty halo", **look)
+        sweep.key("halo reaches 0", **look)
 
 
 def stability_limits(
@@ -224,6 +237,7 @@ def stability_limits(
             points.append(
                 (sweep.place[case], np.nan if value is None else value, error, case.limit.converged)
             )
+        sweep.name(series, look, all(np.isnan(point[1]) for point in points))
         sweep.curve(points, look)
         drawn += points
     if all(np.isnan(point[1]) for point in drawn):
