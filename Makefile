@@ -5,7 +5,7 @@ READY := $(VENV)/.ready
 
 CLUSTER_VENV ?= .venv-cluster
 
-.PHONY: demo test test-slow test-cluster lint
+.PHONY: demo study claims test test-slow test-cluster lint
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -20,6 +20,19 @@ lint: $(READY)
 demo: $(READY)
 	mkdir -p results
 	$(BIN)/mpiexec -n 2 $(BIN)/hpcmodes run jobs/demo.toml -o results/demo.h5 --overwrite
+
+# Both go on from whatever results/ already holds.
+study: $(READY)
+	mkdir -p results
+	$(BIN)/mpiexec -n 2 $(BIN)/hpcmodes run jobs/study.toml -o results/study.h5 > results/study.txt
+	for script in models method stability spiral; do \
+		$(BIN)/python analysis/$$script.py results/study.h5 || exit; \
+	done
+
+claims: study
+	$(BIN)/mpiexec -n 2 $(BIN)/hpcmodes run jobs/study-paper.toml -o results/study-paper.h5 \
+		> results/study-paper.txt
+	$(BIN)/python analysis/claims.py results/study.h5 results/study-paper.h5
 
 # $(call on_two_ranks,VENV,LAUNCHER,MARKERS,REPORT): the tests marked `mpi`, with one rank reporting.
 # `-m mpi4py` aborts both ranks when one fails, where the other would hang.
