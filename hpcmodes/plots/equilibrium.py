@@ -77,7 +77,7 @@ def toomre_q(ax: Axes, disk: Disk) -> None:
     ax.axhline(1, color=GREY, linewidth=0.6)
     _with_target(ax, r, q, profiles.target_toomre_q)
     lowest = np.nanmin(q)
-    ax.set_ylim(0, max(1.2, 1.5 * lowest, min(4 * lowest, 1.1 * np.nanmax(q))))
+    ax.set_ylim(0, max(2.5, 1.5 * lowest, min(4 * lowest, 1.1 * np.nanmax(q))))
 
 
 def masses(ax: Axes, disk: Disk) -> None:

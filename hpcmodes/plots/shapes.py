@@ -143,5 +143,11 @@ def torques(ax: Axes, mode: Mode) -> None:
         if place in harmonics:
             top = max(exchange[place] / moved, 0)
             ax.annotate(
-                name, (place, top), (0, 2), textcoords="offset points", ha="center", fontsize="x-small"
+                name,
+                (place, top),
+                (0, 2),
+                textcoords="offset points",
+                ha="center",
+                fontsize="x-small",
+                rotation=90 * (len(harmonics) > 11),
             )
