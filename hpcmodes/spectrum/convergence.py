@@ -53,6 +53,7 @@ class Convergence:
     def __init__(self, policy: Policy, question: Question, tolerance: float) -> None:
         self.policy, self.question, self.tolerance = policy, question, tolerance
         self.team, self.solves = policy.pipeline.team, 0
+        self._census_rows = 0
 
     def run(self) -> Outcome:
         """Converge every root in or near the window, and the stability limit."""
@@ -60,14 +61,47 @@ class Convergence:
         ladder = Ladder(self.policy, targets, start, self._tick)
         for _ in range(_ROUNDS - 1):
             outcome = self._round(ladder)
-            strays = outcome.census.roots[outcome.strays]
-            if outcome.stray_crossing or (self.question.window.clearance(strays) <= self.tolerance).any():
-                targets = self._targets(outcome.census, outcome.stages)[0]
+            strays = outcome.strays[self._inside(outcome.census.roots[outcome.strays])]
+            grainy = self._grainy(outcome.census, strays, outcome.resolution)
+            more_rows = self._add_rows(outcome.census.roots[grainy], outcome.resolution)
+            if outcome.stray_crossing or len(grainy) < len(strays):
+                targets = self._targets(outcome.census, outcome.stages, grainy)[0]
                 ladder = Ladder(self.policy, targets, ladder.resolution, self._tick)
-            elif not len(ladder.targets) or ladder.finished():
+            elif not more_rows and (not len(ladder.targets) or ladder.finished()):
                 return outcome
             outcome = None  # type: ignore[assignment]  # its tables are large
         return self._round(ladder)
+
+    def _inside(self, roots: Array) -> Array:
+        return self.question.window.clearance(roots) <= self.tolerance
+
+    def _grainy(self, census: Census, suspects: Array, resolution: Resolution) -> Array:
+        """Those of these roots that belong to the rows and not to the disk.
+
+        W(r, p) has steps in p, which move with r. Where neighbouring rows have theirs more than about Im omega
+        apart, each row can breed a root of its own, which moves or vanishes when rows are added.
+        """
+        if not len(suspects) or not self.policy.allows(resolution, "rows"):
+            return suspects[:0]
+        targets = Targets(replace(census, crossings=[]), self.question, self.tolerance, self.team)
+        targets.keep_roots(suspects)
+        poles = targets.focus().grid(self.question.window.reach, resolution.poles)
+        moved = targets.solve(self.policy.run(self.policy.stepped(resolution, "rows"), poles).response)
+        self._tick()
+        return suspects[~(np.abs(moved - census.roots[suspects]) < 0.1 * census.roots[suspects].imag)]
+
+    def _add_rows(self, grainy: Array, resolution: Resolution) -> bool:
+        """Give later censuses the rows that push such roots below the scan: their height goes as 1/rows."""
+        wanted = resolution.rows * grainy.imag.max(initial=0) / self.question.window.bottom
+        raised = resolution
+        while raised.rows < wanted and self.policy.allows(raised, "rows"):
+            raised = self.policy.stepped(raised, "rows")
+        if raised != resolution:
+            self._census_rows = raised.rows
+        return raised != resolution
+
+    def _for_census(self, resolution: Resolution) -> Resolution:
+        return replace(resolution, rows=max(resolution.rows, self._census_rows))
 
     def _tick(self) -> None:
         self.solves += 1
@@ -81,29 +115,43 @@ class Convergence:
         elif also is not None:  # only the targets need the density that they have asked for
             focus = replace(focus, depth=focus.depth * density / self.policy.first.poles)
         poles = (focus if also is None else focus + also).grid(window.reach, density)
-        stages = self.policy.pipeline.run(resolution, poles)
+        stages = self.policy.run(resolution, poles)
         census = take_census(stages.response, self.question, self.team)
         self._tick()
         return stages, census
 
-    def _targets(self, census: Census, stages: Stages) -> tuple[Targets, float]:
-        """What to follow, and the largest shift with the basis, over the tolerance, of a root in the window."""
+    def _targets(self, census: Census, stages: Stages, dropped: Array | None = None) -> tuple[Targets, Array]:
+        """What to follow, and how far each of the census's roots in the window moves with the basis."""
         targets = Targets(replace(census, crossings=[]), self.question, self.tolerance, self.team)
-        targets.keep_roots(np.isfinite(targets.budgets()))
-        errors = targets.basis_error(stages.response, targets.roots)
-        inside = self.question.window.clearance(targets.roots) <= self.tolerance
-        # Coarse grids breed roots just above the real axis. Outside the window, they are let go at once.
-        targets.keep_roots(inside | (errors < 0.02 * targets.roots.imag))
+        near = np.isfinite(targets.budgets())
+        if dropped is not None:
+            near[dropped] = False
+        targets.keep_roots(near)
+        errors, inside = np.zeros(len(near)), self._inside(census.roots)
+        errors[near] = targets.basis_error(stages.response, targets.roots)
+        # Just outside the window, only a root that holds still is worth following.
+        targets.keep_roots((inside | (errors < 0.02 * census.roots.imag))[near])
         targets.crossings = census.crossings
-        return targets, errors[inside].max(initial=0) / self.tolerance
+        return targets, np.where(inside, errors, 0)
 
     def _first_census(self) -> tuple[Resolution, Targets]:
         """Raise the basis until the roots have roughly settled, as a small one may lack some altogether."""
         policy = self.policy
         resolution, before = policy.start(self.question.amplitudes.max()), np.inf
         while True:
-            stages, census = self._survey(resolution)
-            targets, worst = self._targets(census, stages)
+            surveyed = self._for_census(resolution)
+            stages, census = self._survey(surveyed)
+            targets, errors = self._targets(census, stages)
+            grainy = self._grainy(census, np.flatnonzero(errors > 0.01 * census.roots.imag), surveyed)
+            if len(grainy):
+                self._add_rows(census.roots[grainy], surveyed)
+                targets, errors = self._targets(census, stages, grainy)
+                # Such a disk is touchy, and a few more rows quieten every re-solve.
+                resolution = replace(
+                    resolution, rows=max(resolution.rows, min(self._census_rows, 2 * resolution.rows))
+                )
+            worst = errors.max(initial=0) / self.tolerance
+            # A root that the rows displace is not lost by being dropped: the final census will see it.
             if worst < 3 or before < worst < 30 or not policy.allows(resolution, "basis"):
                 return resolution, targets
             resolution, before = policy.supported(policy.stepped(resolution, "basis")), worst
@@ -112,14 +160,16 @@ class Convergence:
         policy, targets = self.policy, ladder.targets
         if len(targets):
             ladder.climb()
-            stages, census = self._survey(ladder.final, targets.focus())
+            resolution = self._for_census(ladder.final)
+            stages, census = self._survey(resolution, targets.focus())
             values = ladder.conclude(stages.response)
-            return Outcome(ladder.final, stages, census, targets, values, dict(ladder.errors), self.solves)
+            return Outcome(resolution, stages, census, targets, values, dict(ladder.errors), self.solves)
         # Nothing was seen, and a second look at a higher resolution must agree.
         resolution = ladder.resolution
         for knob in policy.knobs:
             if knob != "poles" and policy.allows(resolution, knob):
                 resolution = policy.stepped(resolution, knob)
-        ladder.resolution = resolution = policy.supported(resolution)
+        ladder.resolution = policy.supported(resolution)
+        resolution = self._for_census(ladder.resolution)
         stages, census = self._survey(resolution)
         return Outcome(resolution, stages, census, targets, np.empty(0, complex), {}, self.solves)

@@ -25,7 +25,7 @@ LIMITS = {
 
 _PAPER = {"basis": 9, "harmonics": 14, "orbits": 60, "rows": 40, "poles": 10_000}
 _FIRST = {"basis": 24, "harmonics": 6, "orbits": 30, "rows": 36, "velocities": 20, "poles": 9.0}
-_TYPICAL_POLE_RULER = 120  # nodes of a scan's pole grid for each unit of density
+_TYPICAL_POLE_RULER = 90  # nodes of a scan's pole grid for each unit of density
 _INTERPRETER_BYTES = 250e6
 
 
@@ -52,14 +52,14 @@ def _parts(sizes: Sizes, m: int) -> tuple[float, float, float, float]:
 def solve_memory(sizes: Sizes, m: int) -> float:
     """Bytes at the peak of one solve, when the library is held with its spline and the rows are joined."""
     library, rows, fit, stars = _parts(sizes, m)
-    return 8 * (2 * library + 2.5 * rows + 2 * fit + 20 * stars)
+    return 14 * library + 18 * rows + 16 * fit + 160 * stars
 
 
 def solve_seconds(sizes: Sizes, m: int) -> float:
     """One solve on one core of about 40 GFLOP/s."""
     library, rows, _, stars = _parts(sizes, m)
     columns = (2 * sizes["harmonics"] + m + 3) * (sizes["basis"] + 10)
-    return 1.5e-8 * library + 1e-8 * rows + stars * (1.5e-6 + 2e-9 * columns)
+    return 1.5e-8 * library + 1e-8 * rows + stars * (2e-6 + 2.5e-9 * columns)
 
 
 def forecast(search: Search, numerics: Numerics, amplitudes: int) -> Cost:

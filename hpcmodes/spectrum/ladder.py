@@ -13,9 +13,9 @@ from hpcmodes.numerics.arrays import Array
 from hpcmodes.response.matrix import Response
 from hpcmodes.response.pipeline import Resolution
 from hpcmodes.spectrum.resolution import Policy
-from hpcmodes.spectrum.targets import Targets, remainder
+from hpcmodes.spectrum.targets import Targets, combine, remainder
 
-_SHARE = 0.55  # of the budget: the most that one resolution may use
+_SHARE = 0.6  # of the budget: the most that one resolution may use
 _HEADROOM = 0.9  # the rest is kept for what the final solve may add
 
 
@@ -46,7 +46,7 @@ class Ladder:
     def _solve(self, resolution: Resolution) -> tuple[Response, Array]:
         if resolution not in self._solved:
             poles = self.targets.focus().grid(self.targets.question.window.reach, resolution.poles)
-            response = self.policy.pipeline.run(resolution, poles).response
+            response = self.policy.run(resolution, poles).response
             self._solved[resolution] = response, self.targets.solve(response)
             self.tick()
         return self._solved[resolution]
@@ -123,16 +123,16 @@ class Ladder:
         """The resolution to raise for the targets whose errors add up to more than that share of their budget."""
         shares = self._shares()
         free = [knob for knob in shares if self.can_raise(knob)]
-        stuck = sum((share for knob, share in shares.items() if knob not in free), np.zeros(len(self._lost)))
+        stuck = self._stuck(shares)
         # Where the stuck ones spend the budget alone, the others need only be small beside them.
-        goal = np.where(stuck < allowance - 0.1, allowance, 1.5 * stuck + 1)
-        short = sum(shares.values()) > goal
+        goal = np.where(stuck < allowance - 0.1, allowance, 1.1 * stuck + 1)
+        short = combine(shares.values()) > goal
         return max(free, key=lambda knob: (shares[knob] / goal)[short].max()) if short.any() else None
 
     def climb(self) -> None:
-        """Give each resolution an error within its share, then raise the worst until the sum fits."""
-        # What is set by hand goes first: a large error there makes it pointless to refine the rest.
-        for knob in sorted(self.policy.knobs, key=lambda knob: knob not in self.policy.fixed):
+        """Give each resolution an error within its share, then raise the worst until the whole fits."""
+        # What cannot be raised goes first: a large error there makes it pointless to refine the rest.
+        for knob in sorted(self.policy.knobs, key=self.can_raise):
             if knob in self.errors:
                 continue
             if knob in ("basis", "extent", "velocities") or not self.can_raise(knob):
@@ -141,16 +141,19 @@ class Ladder:
                 self._raise(knob)
             # Velocities only need to be quiet enough here for the others to be measured.
             for _ in range(2 if knob == "velocities" else 20):
-                if not (self._exceeds_share(knob) and self.can_raise(knob)):
+                if not (self.can_raise(knob) and self._exceeds_share(knob)):
                     break
                 self._raise(knob)
         while worst := self._next(_HEADROOM):
             self._raise(worst)
 
+    def _stuck(self, shares: dict[str, Array]) -> Array:
+        """The share of the resolutions that cannot be raised."""
+        return combine(share for knob, share in shares.items() if not self.can_raise(knob))
+
     def _exceeds_share(self, knob: str) -> bool:
         shares = self._shares()
-        by_hand = sum(share for name, share in shares.items() if name in self.policy.fixed)
-        return bool((shares[knob] > _SHARE * np.maximum(1, 0.3 * by_hand)).any())
+        return bool((shares[knob] > _SHARE * np.maximum(1, 0.3 * self._stuck(shares))).any())
 
     def conclude(self, response: Response) -> Array:
         """The values in the final response, which measures the velocities and the basis afresh."""

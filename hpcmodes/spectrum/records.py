@@ -21,7 +21,7 @@ class ModeRecord:
     omega: complex
     error: float
     converged: bool
-    contributions: dict[str, float]  # the part of `error` due to each resolution
+    contributions: dict[str, float]  # the error due to each resolution; they add in squares
     cross_check: float | None  # |omega - omega from the action-angle matrix|
     resonances: dict[str, float | None]  # inner_lindblad, corotation and outer_lindblad radii
     coefficients: Array  # complex

@@ -15,6 +15,7 @@ from hpcmodes.spectrum.records import LimitRecord, ModeRecord
 from hpcmodes.spectrum.resolution import Policy
 from hpcmodes.spectrum.resonances import Resonances
 from hpcmodes.spectrum.settings import Numerics
+from hpcmodes.spectrum.targets import combine
 
 _MOST_WARNINGS = 12
 
@@ -49,7 +50,9 @@ class Report:
         return {knob: float(errors[index]) for knob, errors in self.outcome.errors.items()}
 
     def _advice(self, parts: dict[str, float]) -> str:
-        knob = max(self.policy.knobs, key=parts.__getitem__)
+        knob = max(self.policy.knobs, key=lambda knob: (parts[knob], knob == "basis"))
+        if knob == "basis" and knob not in self.policy.fixed:
+            knob = self.policy.holding_back(self.policy.stepped(self.outcome.resolution, knob).basis) or knob
         size = (
             len(self.outcome.stages.response.poles.nodes)
             if knob == "poles"
@@ -74,7 +77,7 @@ class Report:
         unknown = dict.fromkeys(self.policy.knobs[::-1], np.inf)
         roots += [(outcome.census.owners[i], outcome.census.roots[i], unknown) for i in outcome.strays]
         for owner, omega, parts in roots:
-            error, tolerance = sum(parts.values()), self.targets.tolerance
+            error, tolerance = float(combine(parts.values())), self.targets.tolerance
             if np.isnan(omega) or omega.imag < window.imaginary[0] - min(error, tolerance):
                 continue
             if window.clearance(np.array(omega)) > min(error, tolerance):
@@ -110,7 +113,7 @@ class Report:
         )
         records: list[list[ModeRecord]] = [[] for _ in self.question.amplitudes]
         for index, (owner, omega, parts) in enumerate(selected):
-            error, name = sum(parts.values()), self._name(omega, owner)
+            error, name = float(combine(parts.values())), self._name(omega, owner)
             converged = error <= self.targets.tolerance
             if not converged:
                 self._doubts.append(
@@ -167,7 +170,7 @@ class Report:
             )
         else:  # stable however heavy the disk may be made
             return LimitRecord(rate, None, None, None, None, None, True)
-        amplitude, relative = 1 / crossing.eigenvalue, sum(parts.values())
+        amplitude, relative = 1 / crossing.eigenvalue, float(combine(parts.values()))
         ratio, error = disk.halo_to_disk_at(amplitude), None
         if relative < 1:
             lighter = disk.halo_to_disk_at(amplitude / (1 + relative))

@@ -1,11 +1,14 @@
 """Where each resolution starts, how it is raised, and where it must stop."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from hpcmodes.response.pipeline import Pipeline, Resolution
+from hpcmodes.response.pipeline import Pipeline, Resolution, Stages
+from hpcmodes.response.poles import PoleGrid
 from hpcmodes.spectrum.cost import (
+    DEFAULT_TOLERANCE,
     LIMITS,
     RAYS_PER_NODE,
     first_sizes,
@@ -17,9 +20,10 @@ from hpcmodes.spectrum.settings import Numerics
 
 _RATIOS = {"harmonics": 1.45, "rows": 1.35, "extent": 1.5}
 _RATIO = 1.3
-# Left to itself, a run stays within these. Sizes set by hand may go further.
+# Left to itself, one solve stays within these, which grow with each digit asked for beyond the default.
 _MOST_MEMORY = 700e6
-_MOST_SECONDS = 12.0
+_MOST_SECONDS = 10.0
+_MOST_SOLVES = 6  # a whole case may cost this many of the largest solves
 
 
 class Policy:
@@ -31,10 +35,16 @@ class Policy:
         self.relative_tolerance = tolerance / equilibrium.scales.frequency
         if "poles" in self.fixed:
             self.fixed["poles"] /= pole_ruler
+        self._spent = 0.0
         self.knobs = ["poles", "velocities", "extent", "orbits", "harmonics", "rows", "basis"]
         if equilibrium.distribution.edge is not None:
             self.knobs.remove("extent")
             self.fixed.pop("extent", None)
+
+    def run(self, resolution: Resolution, poles: PoleGrid) -> Stages:
+        """One solve. Its cost is booked from its sizes, not from the clock, so that results repeat."""
+        self._spent += solve_seconds(vars(resolution), self.pipeline.m)
+        return self.pipeline.run(resolution, poles)
 
     def stepped(self, resolution: Resolution, knob: str, steps: int = 1) -> Resolution:
         """One resolution moved by whole steps. The rays are part of `velocities`."""
@@ -44,37 +54,54 @@ class Policy:
         names = [knob, "rays"] if knob == "velocities" else [knob]
         return replace(resolution, **{k: max(2, round(getattr(resolution, k) * factor)) for k in names})
 
+    def _floors(self, size: int) -> dict[str, int]:
+        """The grids that resolve the last of `size` basis functions."""
+        nodes = 0.5 * size + 8
+        floors = {"orbits": 1.25 * size, "rows": 1.4 * size + self.pipeline.m, "velocities": nodes}
+        return {knob: round(floor) for knob, floor in (floors | {"rays": RAYS_PER_NODE * nodes}).items()}
+
     def supported(self, resolution: Resolution, everything: bool = False) -> Resolution:
-        """With the grids raised to where they resolve the last basis function."""
-        size = resolution.basis
-        floors = {"orbits": 1.25 * size, "rows": 1.4 * size + self.pipeline.m, "velocities": 0.5 * size + 8}
-        free = (knob for knob in floors if everything or knob not in self.fixed)
-        raised = {k: max(getattr(resolution, k), round(floors[k])) for k in free}
-        if "velocities" in raised:
-            raised["rays"] = max(resolution.rays, round(RAYS_PER_NODE * floors["velocities"]))
-        return replace(resolution, **raised)
+        """With the free grids, or all of them, raised to their floors."""
+        fixed = [] if everything else [*self.fixed, *["rays"] * ("velocities" in self.fixed)]
+        floors = self._floors(resolution.basis)
+        return replace(
+            resolution, **{k: max(getattr(resolution, k), v) for k, v in floors.items() if k not in fixed}
+        )
+
+    def holding_back(self, size: int) -> str | None:
+        """A grid that was set by hand and is too coarse for that many basis functions."""
+        floors = self._floors(size)
+        return next(
+            (knob for knob in ("rows", "orbits") if self.fixed.get(knob, np.inf) < floors[knob]), None
+        )
 
     def allows(self, resolution: Resolution, knob: str) -> bool:
         """Whether `knob` may be raised a step from here."""
         if knob in self.fixed:
             return False
         raised = self.supported(self.stepped(resolution, knob))
-        sizes, before, m = vars(raised), vars(resolution), self.pipeline.m
-        patience = _MOST_SECONDS * max(1, (1e-4 / self.relative_tolerance) ** 0.5)
-        largest = LIMITS[knob] * (self.pipeline.extent if knob == "extent" else 1)
-        # What the user's own sizes cost is not held against the others.
-        slack = 3.0 if self.fixed else 0.0
+        if knob == "basis" and self.holding_back(raised.basis):
+            return False
+        sizes, m = vars(raised), self.pipeline.m
+        digits = float(np.clip(np.log10(DEFAULT_TOLERANCE / self.relative_tolerance), 0, 2))
+        memory, seconds = _MOST_MEMORY * (1 + digits), _MOST_SECONDS * 3**digits
+        if self.fixed:  # what the user's own sizes cost is not held against the others
+            memory = max(memory, 1.5 * solve_memory(vars(self.first), m))
+            seconds = max(seconds, 3 * solve_seconds(vars(self.first), m))
         return (
-            sizes[knob] <= largest
+            sizes[knob] <= LIMITS[knob] * (self.pipeline.extent if knob == "extent" else 1)
             and raised.rays <= max(LIMITS["velocities"], resolution.rays)
-            and solve_memory(sizes, m) <= max(_MOST_MEMORY, min(slack, 1.0) * solve_memory(before, m))
-            and solve_seconds(sizes, m) <= max(patience, slack * solve_seconds(vars(self.first), m))
+            and solve_memory(sizes, m) <= memory
+            and solve_seconds(sizes, m) <= seconds
+            and self._spent <= _MOST_SOLVES * seconds
         )
 
-    @property
+    @cached_property
     def first(self) -> Resolution:
         """The sizes that the tolerance alone suggests."""
         sizes: dict = first_sizes(self.relative_tolerance) | {"extent": self.pipeline.extent} | self.fixed
+        while "basis" not in self.fixed and sizes["basis"] > 4 and self.holding_back(sizes["basis"]):
+            sizes["basis"] -= 1
         return self.supported(Resolution(**sizes, rays=round(RAYS_PER_NODE * sizes["velocities"])))
 
     def start(self, amplitude: float) -> Resolution:
@@ -86,7 +113,9 @@ class Policy:
         for step in range(5):
             if not self.allows(resolution, "velocities") or self.pipeline.imbalance(resolution) < 2e-3:
                 break
-            resolution = self.stepped(resolution, "velocities")
+            # Sharp features in J or E lie across the rays, so the nodes along them matter most.
+            raised = self.stepped(resolution, "velocities")
+            resolution = raised if step % 2 else replace(raised, rays=resolution.rays)
             if step % 2 and self.allows(resolution, "basis"):
                 resolution = self.supported(self.stepped(resolution, "basis"))
         return resolution

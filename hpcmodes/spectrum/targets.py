@@ -1,5 +1,8 @@
 """The roots and stability-limit crossings that error control follows from one solve to the next."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
 from hpcmodes.numerics.arrays import Array
@@ -12,7 +15,13 @@ from hpcmodes.team import Team
 
 _LIMIT_SLACK = 25  # a limit's eigenvalue is wanted to this many times the relative tolerance
 _MARGIN = 0.05  # roots within this fraction of the floor of the window may yet end up inside it
+_SAFETY = 1.3
 _SLOWEST = 5.0  # the most that slow convergence may multiply a shift by
+
+
+def combine(parts: Iterable[Any]) -> Any:
+    """The whole error. Its parts point in unrelated directions of the complex plane, so they add in squares."""
+    return _SAFETY * np.sqrt(sum(np.square(part) for part in parts))
 
 
 def remainder(shift: Array, before: Array | None) -> Array:

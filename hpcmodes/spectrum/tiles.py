@@ -21,6 +21,7 @@ class Box:
     bottom: float
     top: float
     spacing: float
+    oversampling: int = 1
 
     @property
     def centre(self) -> complex:
@@ -46,8 +47,12 @@ class Box:
     def grown(self) -> "Box":
         """A little larger, to get clear of a zero that lies on the edge."""
         margin, ratio = 0.0137 * (self.right - self.left), (self.top / self.bottom) ** 0.0113
-        return Box(
-            self.left - margin, self.right + margin, self.bottom / ratio, self.top * ratio, self.spacing
+        return replace(
+            self,
+            left=self.left - margin,
+            right=self.right + margin,
+            bottom=self.bottom / ratio,
+            top=self.top * ratio,
         )
 
     def outline(self) -> Array:
@@ -58,7 +63,7 @@ class Box:
         """
 
         def side(start: complex, end: complex, intervals: float) -> Array:
-            count = 2 ** max(1, int(np.ceil(np.log2(intervals))))
+            count = self.oversampling * 2 ** max(1, int(np.ceil(np.log2(intervals))))
             return start + (end - start) * np.arange(count) / count
 
         width, low, high = self.right - self.left, np.log(self.bottom), np.log(self.top)
@@ -102,9 +107,9 @@ def count_zeros(dispersion: Dispersion, box: Box, wanted: Array | None = None) -
         steps -= 2j * np.pi * np.rint(steps.imag / (2 * np.pi))
         gaps = np.abs(np.diff(omega))
         slopes = np.abs(steps).max(1) / np.maximum(gaps, 1e-300)
-        # Two zeros astride one gap leave its ends alike, but steepen the gaps on either side.
+        # A whole turn within one gap leaves its ends alike, but shows in the slopes beside it.
         ring = np.concatenate([slopes[-1:], slopes, slopes[:1]])
-        beside = np.minimum(ring[:-2], ring[2:])
+        beside = np.maximum(np.minimum(ring[:-2], ring[2:]), np.maximum(ring[:-2], ring[2:]) / 3)
         coarse = np.flatnonzero(np.maximum(slopes, beside) * gaps > _LARGEST_STEP)
         if not len(coarse):
             break
@@ -130,11 +135,20 @@ def isolate(dispersion: Dispersion, counts: list[Count]) -> tuple[list[Array], i
         for count in counts:
             left = _harvest(dispersion, count, found)
             if left.any():
-                halves = [count_zeros(dispersion, half, left > 0) for half in count.box.halves()]
-                lost += int((left - sum(half.zeros for half in halves)).clip(0).sum())
-                pending += halves
+                halves, missing = _bisect(dispersion, count.box, left)
+                pending, lost = pending + halves, lost + missing
         counts = pending
     return [np.array(sorted(roots, key=lambda z: -z.imag), complex) for roots in found], lost
+
+
+def _bisect(dispersion: Dispersion, box: Box, zeros: Array) -> tuple[list[Count], int]:
+    """Count in both halves, and say how many zeros they lack. If any, all is counted again more finely."""
+    halves = [count_zeros(dispersion, half, zeros > 0) for half in box.halves()]
+    if (halves[0].zeros + halves[1].zeros < zeros).any():
+        box = replace(box, oversampling=8)
+        halves = [count_zeros(dispersion, half, zeros > 0) for half in box.halves()]
+        zeros = count_zeros(dispersion, box, zeros > 0).zeros
+    return halves, int((zeros - halves[0].zeros - halves[1].zeros).clip(0).sum())
 
 
 def _harvest(dispersion: Dispersion, count: Count, found: list[list[complex]]) -> Array:

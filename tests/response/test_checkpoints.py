@@ -1,0 +1,142 @@
+"""The three checkpoints of Vauterin & Dejonghe (1996)."""
+
+import numpy as np
+import pytest
+from references import disk_of, solved
+from scipy.integrate import solve_ivp
+
+from hpcmodes.basis.pairs import Basis
+from hpcmodes.disks.base import Distribution, Potential
+from hpcmodes.disks.equilibrium import Equilibrium
+from hpcmodes.orbits.tracing import make_tracer
+from hpcmodes.response.distribution import orbit_sums
+from hpcmodes.response.pipeline import Pipeline, Resolution
+from hpcmodes.response.poles import focus_on
+from hpcmodes.spectrum.dispersion import Dispersion
+from hpcmodes.spectrum.tiles import count_zeros, isolate, tile
+
+LOG_RADII = np.arange(-14, 8, 0.005)
+
+
+def tabulated(m, *potentials):
+    table = np.column_stack([potential(np.exp(LOG_RADII)) for potential in potentials])
+    return Basis(m, LOG_RADII[0], 0.005, table, 0 * table)
+
+
+@pytest.mark.parametrize(
+    ("r", "v_r", "v_theta"),
+    [(1.0, 0.15, 0.6), (2.0, -0.1, 0.5), (0.5, 0.2, -0.25), (0.8, -0.3, 1e-3), (0.8, 0.3, -1e-4)],
+    ids=["prograde", "outer", "retrograde", "nearly radial", "nearly radial retrograde"],
+)
+def test_the_distribution_solves_the_linearised_boltzmann_equation(r, v_r, v_theta):
+    mode = solved("vd96-III", 2)[0]
+    equilibrium, m, omega = mode.disk.equilibrium, mode.m, mode.omega
+
+    def motion(t, state):
+        """The unperturbed orbit, and the work and torque of the mode along it."""
+        place, velocity = state[0].real + 1j * state[1].real, state[2].real + 1j * state[3].real
+        radius, step = abs(place), 1e-4
+        inner, here, outer = mode.potential(radius * np.exp([-step, 0, step]))
+        wave = (place / radius) ** m * np.exp(-1j * omega * t)
+        local = velocity * place.conjugate() / radius
+        work = (local.real * (outer - inner) / (2 * step) + 1j * m * local.imag * here) / radius * wave
+        pull = -equilibrium.potential.omega_squared(np.array([radius]))[0] * place
+        return [velocity.real, velocity.imag, pull.real, pull.imag, work, 1j * m * here * wave]
+
+    # Back in time until the mode was 1e-7 of its present size.
+    start = np.array([r, 0, v_r, v_theta, 0, 0], complex)
+    end = solve_ivp(motion, (0, -16 / omega.imag), start, "DOP853", rtol=1e-7, atol=1e-8).y[:, -1]
+    by_energy, by_momentum = -end[4], end[5]
+    assert mode.orbit_response(r, v_r, v_theta) == pytest.approx((by_energy, by_momentum), rel=1e-5)
+
+    energy, momentum = equilibrium.potential.binding(np.array([r])) - (v_r**2 + v_theta**2) / 2, r * v_theta
+    slopes = equilibrium.gradient(energy, np.array([momentum]))
+    direct = mode.disk.amplitude * (slopes[0] * by_energy + slopes[1] * by_momentum)[0]
+    assert direct != 0 and mode.distribution(r, v_r, v_theta) == pytest.approx(direct, rel=1e-5)
+
+
+class Harmonic(Potential):
+    def binding(self, r):
+        return -(r**2) / 2
+
+    def omega_squared(self, r):
+        return np.ones_like(r)
+
+    def kappa_squared(self, r):
+        return np.full_like(r, 4.0)
+
+
+class Rigid(Distribution):
+    """A polytrope that turns rigidly at `spin`, with Sigma proportional to (1 - r^2)^4."""
+
+    edge = 1.0
+
+    def __init__(self, spin):
+        self.spin = spin
+
+    def __call__(self, energy, momentum):
+        return np.maximum(energy + self.spin * momentum + (1 - self.spin**2) / 2, 0) ** 3
+
+    @property
+    def inertia(self):
+        """int r^2 Sigma d^2x."""
+        return np.pi**2 / 60 * ((1 - self.spin**2) / 2) ** 4
+
+
+class Quadrupole(Pipeline):
+    """The rows, with the one potential V' = r^2."""
+
+    def basis(self, size):
+        return tabulated(2, np.square)
+
+
+def rigid_response(spin, near):
+    pipeline = Quadrupole(Equilibrium(Harmonic(), Rigid(spin)), 2)
+    return pipeline.run(Resolution(1, 4, 24, 80, 24, 12, 12, 1.0), focus_on(near).grid(100, 12)).response
+
+
+@pytest.mark.parametrize("spin", [0.0, 0.5, 0.8, -0.3])
+def test_a_rigidly_rotating_disk_follows_its_moment_equations(spin):
+    # Each star is z = A exp(it) + B exp(-it), with |A|^2 +- |B|^2 averaging to r^2 and to spin r^2. Forcing
+    # that oscillator with V' = z^2 exp(-i omega t) moves the mean of conj(z)^2 by the amount below.
+    omega = np.array([0.3 + 0.1j, 1.9 + 0.05j, -1.0 + 0.5j])
+    exact = 8 * Rigid(spin).inertia * (omega + 2 * spin) / (omega * (4 - omega**2))
+    assert rigid_response(spin, omega)(omega)[:, 0, 0] == pytest.approx(exact, rel=1e-4)
+
+
+@pytest.mark.parametrize("spin", [0.6, 0.8])
+def test_a_rigidly_rotating_disk_has_the_bar_mode_of_kalnajs(spin):
+    # The quadrupole's response depends only on the inertia and the spin, so the smooth disk can stand for
+    # Kalnajs's. That has the inertia 8/(15 pi), and its bar, V' = r^2, has int V' rho' d^2x = 128/(45 pi).
+    amplitude = 8 / (15 * np.pi) / Rigid(spin).inertia / (128 / (45 * np.pi))
+    dispersion = Dispersion(rigid_response(spin, np.linspace(-3, 3, 31) + 0.1j), np.array([amplitude]))
+    (roots,), lost = isolate(
+        dispersion, [count_zeros(dispersion, box) for box in tile(-3, 3, 0.1, 2, 0.3, 4)]
+    )
+    cubic = np.roots([1, 0, -2.5, 3 * spin])
+    assert not lost and list(roots) == pytest.approx(list(cubic[cubic.imag > 0]), abs=1e-4)
+
+
+def test_a_displaced_disk_has_the_distribution_of_the_paper():
+    potential = disk_of("miyamoto").equilibrium.potential
+    tracer = make_tracer(potential, 0.2, 100.0)
+    pair = tabulated(1, lambda r: -r * potential.omega_squared(r), np.zeros_like)
+    r, v_r, v_theta = np.array([[0.3, 0.2, 0.4], [1.0, -0.3, 0.6], [2.0, 0.2, -0.3], [1.0, 0.5, 1e-3]]).T
+    even, odd = orbit_sums(tracer, pair, tracer.locate(r, v_r, v_theta, 1e-10), 0j, 1e-9)
+    total = even + np.sign(v_r) * odd
+    # At omega = 0, f'_E = V' + omega S is dV/dr at once. The sum S is tested by f'_J = -S.
+    assert -total == pytest.approx(v_theta - 1j * v_r, abs=1e-6)
+    slow = orbit_sums(tracer, pair, tracer.locate(r, v_r, v_theta, 1e-10), 1e-9j, 1e-9)[0]
+    assert pair.potential(r)[:, 0] + 1e-9j * slow == pytest.approx(-r / (1 + r**2) ** 1.5, abs=1e-6)
+
+
+def test_a_disk_with_no_halo_can_be_displaced():
+    pipeline, rest = Pipeline(disk_of("miyamoto").equilibrium, 1), np.array([1e-6j])
+    stages = pipeline.run(Resolution(16, 24, 50, 50, 36, 14, 10, 60.0), focus_on(rest).grid(1e3, 10))
+    values, vectors = np.linalg.eig(stages.response(rest)[0])
+    nearest = np.abs(values - 1).argmin()
+    assert values[nearest] == pytest.approx(1, abs=1e-3)
+    r = np.linspace(0.1, 3, 20)
+    density, slope = stages.basis.density(r) @ vectors[:, nearest], r / (1 + r**2) ** 2.5
+    # An eigenvector is only good to about the square root of its eigenvalue's error.
+    assert density / density[3] == pytest.approx(slope / slope[3], abs=1e-2)

@@ -1,0 +1,72 @@
+"""The rows' matrix against the action-angle sum, and the pole grid against closed forms."""
+
+import numpy as np
+import pytest
+from references import disk_of, quiet_disk
+
+from hpcmodes.response.actions import OrbitSum
+from hpcmodes.response.pipeline import Pipeline, Resolution
+from hpcmodes.response.poles import PoleGrid, focus_on
+from hpcmodes.team import Team
+
+OMEGA = np.array([0.6 + 0.15j, 1.5 + 0.3j, -0.4 + 0.2j])
+POLES = focus_on(OMEGA).grid(1e3, 12)
+
+
+def by_rows(disk, m, extent=None, rays=26):
+    pipeline = Pipeline(disk.equilibrium, m)
+    return pipeline, pipeline.run(Resolution(8, 20, 44, 44, 40, rays, 12, extent or pipeline.extent), POLES)
+
+
+@pytest.mark.parametrize(
+    ("model", "keywords", "m"),
+    [
+        ("vd96-III", {}, 2),
+        ("vd96-I", {}, 1),
+        ("vd96-IV", {}, 0),
+        ("zang", {}, 2),
+        ("cored-exponential", {"j0": 0}, 3),
+    ],
+)
+def test_the_rows_give_the_action_angle_matrix_element_by_element(model, keywords, m):
+    pipeline, stages = by_rows(quiet_disk(model, **keywords), m)
+    orbits = OrbitSum(
+        pipeline.equilibrium, pipeline.tracer(pipeline.extent), stages.rows.radial, stages.basis, 40, 40, 128
+    )
+    exact = orbits.response(POLES, Team())(OMEGA)
+    # The two treat the harmonics past their last in different ways; Zang's eccentric orbits feel that most.
+    assert stages.response(OMEGA) == pytest.approx(
+        exact, abs=(1e-3 if model == "zang" else 1e-4) * np.abs(exact).max()
+    )
+
+
+def test_a_jump_at_zero_angular_momentum_is_the_limit_of_a_steep_ramp():
+    jump, steep, steeper = (
+        by_rows(quiet_disk("miyamoto", ramp=ramp), 2, 8.0, rays=60)[1] for ramp in (0.0, 0.01, 0.005)
+    )
+    r = np.geomspace(1e-3, 1e3, 2000)
+
+    def response_to_a_fixed_potential(stages):
+        # Each disk has a basis of its own, so one potential is expanded in each.
+        amplitudes = 2 * np.pi * np.log(r[1] / r[0]) * (r**4 / (1 + r**2) ** 2.5) @ stages.basis.density(r)
+        return amplitudes @ stages.response(OMEGA) @ amplitudes
+
+    limit, first, second = map(response_to_a_fixed_potential, (jump, steep, steeper))
+    # The ramp is odd about J = 0, so its error is of second order in its width, up to a logarithm.
+    assert np.abs(second - limit).max() < 0.5 * np.abs(first - limit).max()
+    assert second == pytest.approx(limit, rel=2e-3)
+
+
+def test_the_cauchy_integral_of_a_polynomial_is_exact_down_to_the_real_axis():
+    grid = PoleGrid(np.array([-1.0, -0.2, 0.1, 1.0]))
+    omega = np.array([0.3 + 1e-9j, -0.2 + 1e-3j, 0.5j, 4 + 0.1j])
+    found = np.array([1, 1j]) @ grid.cauchy(omega) @ (grid.nodes**2 * grid.weights)
+    # Panels further than three half-widths use the plain Gauss rule, which is good to 1e-12 there.
+    assert found == pytest.approx(2 * omega + omega**2 * (np.log(1 - omega) - np.log(-1 - omega)), abs=1e-10)
+
+
+def test_a_leading_block_is_the_solve_with_a_smaller_basis():
+    pipeline = Pipeline(disk_of("vd96-III").equilibrium, 2)
+    large, small = (pipeline.run(Resolution(n, 6, 30, 30, 20, 7, 12, 6.0), POLES).response for n in (20, 9))
+    # The two read their basis from tables of different steps, each good to 1e-6.
+    assert large.truncated(9)(OMEGA) == pytest.approx(small(OMEGA), abs=1e-5 * np.abs(small(OMEGA)).max())

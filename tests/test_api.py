@@ -1,0 +1,51 @@
+"""What a notebook user meets, bad input included."""
+
+import numpy as np
+import pytest
+from references import disk_of, reference, solved
+
+import hpcmodes
+
+
+@pytest.mark.parametrize(
+    ("keywords", "cause"),
+    [
+        ({"m": -1}, "m"),
+        ({"m": 2.5}, "m"),
+        ({"omega_imag": (0.0, 1.0)}, "Im omega"),
+        ({"omega_imag": (-0.1, 1.0)}, "Im omega"),
+        ({"omega_real": (2.0, 1.0)}, "reversed"),
+        ({"omega_real": (0.0, np.nan)}, "omega_real"),
+        ({"tolerence": 1e-4}, "tolerance"),
+        ({"tolerance": 0.0}, "tolerance"),
+        ({"basis": 30, "rows": 20}, "rows"),
+        ({"orbits": 100_000}, "memory"),
+    ],
+)
+def test_bad_keywords_are_refused_by_name(keywords, cause):
+    with pytest.raises(hpcmodes.InputError, match=cause):
+        hpcmodes.find_modes(disk_of("vd96-III"), **keywords)
+
+
+def test_a_name_is_not_a_disk():
+    with pytest.raises(hpcmodes.InputError, match=r"hpcmodes\.disk"):
+        hpcmodes.find_modes("vd96-III")
+
+
+def test_numpy_numbers_and_integers_are_accepted():
+    modes = hpcmodes.find_modes(
+        disk_of("vd96-II"), np.int64(2), omega_real=np.array([0, 1]), omega_imag=[0.05, 1]
+    )
+    assert [mode.omega for mode in modes] == pytest.approx([reference("vd96-II", 2)[0][0]], abs=1e-4)
+
+
+def test_shapes_keep_the_shape_of_their_arguments():
+    mode, r = solved("vd96-III", 2)[0], np.linspace(0, 7, 6).reshape(2, 3)
+    for values in (mode.density(r), mode.potential(r), mode.pitch_angle(r), mode.distribution(r, 0.1, 0.4)):
+        assert values.shape == r.shape and np.isfinite(values).all()
+    assert np.ndim(mode.density(1)) == np.ndim(mode.distribution(1, 0, 0)) == 0
+    assert mode.density(6.5) == 0 and mode.distribution(1, 9, 9) == 0
+    with pytest.raises(hpcmodes.InputError, match="r should"):
+        mode.density(-1)
+    with pytest.raises(hpcmodes.InputError, match="Im omega"):
+        mode.orbit_response(1, 0.1, 0.5, omega=0.5 - 0.1j)

@@ -1,0 +1,43 @@
+"""The package's shape: data flows one way through the stages, and the physics stands alone."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import hpcmodes
+
+PACKAGE = Path(hpcmodes.__file__).parent
+FOUNDATION = ["errors", "version", "team", "numerics", "validation"]
+PHYSICS = ["disks", "basis", "orbits", "response", "spectrum"]
+ORDER = [*FOUNDATION, *PHYSICS, "campaign"]
+
+
+def imports(layer):
+    files = sorted((PACKAGE / layer).rglob("*.py")) or [PACKAGE / f"{layer}.py"]
+    for node in (node for path in files for node in ast.walk(ast.parse(path.read_text()))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", ORDER)
+def test_a_layer_imports_only_from_those_before_it(layer):
+    used = {name.split(".")[1] for name in imports(layer) if name.startswith("hpcmodes.")}
+    assert used <= set(ORDER[: ORDER.index(layer) + 1])
+
+
+@pytest.mark.parametrize("layer", FOUNDATION + PHYSICS)
+def test_the_physics_knows_no_mpi_hdf5_or_plots(layer):
+    assert not {name.split(".")[0] for name in imports(layer)} & {"mpi4py", "h5py", "matplotlib"}
+
+
+def test_the_api_starts_no_mpi_and_sets_up_no_logging():
+    script = (
+        "import logging, sys, hpcmodes; [getattr(hpcmodes, name) for name in hpcmodes.__all__]; "
+        "print('mpi4py.MPI' in sys.modules, logging.root.handlers)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["False", "[]"]
