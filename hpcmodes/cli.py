@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from hpcmodes.campaign.faults import StoreError
-from hpcmodes.campaign.launch import join_world, limit_threads
+from hpcmodes.campaign.launch import aborting, join_world, limit_threads
 from hpcmodes.campaign.progress import counted, say
 from hpcmodes.campaign.stopping import Stop
 from hpcmodes.errors import InputError, SolveError
@@ -100,14 +100,15 @@ def _run(arguments: argparse.Namespace) -> int:
     stop.listen()
     world = join_world()
     stop.listen()  # some MPI libraries take SIGUSR1 as they start
-    from hpcmodes.campaign.run import Options, Run
-
     shard = arguments.shard
     output = arguments.output or _beside(arguments.file, f".shard-{shard[0]}.h5" if shard else ".h5")
-    options = Options(arguments.file, output, arguments.overwrite, shard, arguments.ranks_per_case)
     speaks = world is None or world.rank == 0
     try:
-        ending = Run(options, world, stop).complete()
+        with aborting(world, unless=(InputError, StoreError)):
+            from hpcmodes.campaign.run import Options, Run
+
+            options = Options(arguments.file, output, arguments.overwrite, shard, arguments.ranks_per_case)
+            ending = Run(options, world, stop).complete()
     except (InputError, StoreError) as error:
         if speaks:
             raise

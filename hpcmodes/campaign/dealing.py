@@ -42,8 +42,9 @@ class Dealer:
         self._ranks = 1 if world is None else world.size
         self._tasks, self._store = start.todo, store
         seconds = [plan.cost(task).seconds for task in self._tasks]
-        potentials = [plan.problems[task.problem].disk.potential for task in self._tasks]
-        self._schedule = Schedule(seconds, potentials, self._ranks, team_size)
+        disks = [plan.problems[task.problem].disk for task in self._tasks]
+        homes = [(disk.potential, disk.index) for disk in disks]
+        self._schedule = Schedule(seconds, homes, self._ranks, team_size)
         self._free = list(self._schedule.workers)
         self._under_way: dict[str, Task] = {}
         self._unmerged = deque(start.kept.items())

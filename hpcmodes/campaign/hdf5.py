@@ -19,7 +19,7 @@ from hpcmodes.numerics.arrays import Array
 # HDF5 1.10's structures carry checksums, and every library since can read them.
 LIBVER = ("v110", "v110")
 _CHUNK_BYTES = 2**20
-_METADATA_CACHE_BYTES = 2**19
+_METADATA_CACHE_BYTES = 2**17
 
 
 def cannot_write(path: Path, error: BaseException) -> StoreError:

@@ -1,9 +1,14 @@
-"""How this process was started, and joining the other ranks. Nothing here loads NumPy."""
+"""How this process was started: joining the other ranks, and aborting them. Nothing here loads NumPy."""
 
 import os
 import sys
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from hpcmodes.campaign.faults import StoreError
 from hpcmodes.campaign.progress import say
 from hpcmodes.errors import InputError
 
@@ -72,6 +77,27 @@ def join_world() -> "MPI.Intracomm | None":
             "--mpi=pmi2 for MPICH and --mpi=pmix for Open MPI"
         )
     return None
+
+
+@contextmanager
+def aborting(world: "MPI.Intracomm | None", unless: tuple[type[Exception], ...] = ()) -> Iterator[None]:
+    """End every rank if this one meets an exception, as the others would wait for it for ever."""
+    try:
+        yield
+    except BaseException as error:
+        if world is None or isinstance(error, unless):
+            raise
+        try:
+            if isinstance(error, StoreError):
+                say(f"error: {error}")
+            else:
+                summary = f"{type(error).__name__}: {error}"
+                trace = "".join(traceback.format_exception(error)).rstrip()
+                say(f"error: rank {world.rank} failed, which ends the job: {summary}\n{trace}")
+            time.sleep(0.2)  # launchers drop output that is still on its way
+        finally:
+            world.Abort(1)
+            os._exit(1)
 
 
 def mpi_library() -> str | None:

@@ -1,10 +1,8 @@
 """One run of a run file, from start to end. Every rank does this."""
 
-import os
 import platform
 import sys
 import time
-import traceback
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,7 +14,7 @@ from hpcmodes.campaign import lock, memory
 from hpcmodes.campaign.dealing import Dealer, Worker
 from hpcmodes.campaign.execute import Workshop
 from hpcmodes.campaign.faults import StoreError
-from hpcmodes.campaign.launch import mpi_library
+from hpcmodes.campaign.launch import aborting, mpi_library
 from hpcmodes.campaign.layout import Head, Record
 from hpcmodes.campaign.ledger import Ledger, WatchedTeam, add_up
 from hpcmodes.campaign.plan import Plan, make_plan
@@ -58,8 +56,8 @@ class Ending:
 class Run:
     """`complete` computes what is missing.
 
-    It raises InputError or StoreError on every rank if the run is refused. Anything that goes wrong
-    on one rank alone aborts the job.
+    It raises InputError or StoreError on every rank if the run is refused. Any other exception may
+    be one rank's alone, so call it under `aborting`.
     """
 
     def __init__(self, options: Options, world: "MPI.Intracomm | None", stop: Stop) -> None:
@@ -76,13 +74,7 @@ class Run:
     def complete(self) -> Ending:
         """Plan, resume, compute and merge."""
         with ExitStack() as held:
-            try:
-                return self._complete(held)
-            except (InputError, StoreError):
-                raise
-            except Exception as error:
-                self._abort(error)
-                raise
+            return self._complete(held)
 
     def _complete(self, held: ExitStack) -> Ending:
         team, options = self._all, self._options
@@ -113,11 +105,8 @@ class Run:
             say(f"computing {cases} on {counted(team.size, 'rank')}{resumed}")
 
         team.lead("resume", begin)
-        try:
+        with aborting(self._world):
             worker.work(dealer)
-        except Exception as error:
-            self._abort(error)
-            raise
         mine = (self._ledger.totals, memory.peak())
         accounts = [mine] if self._world is None else self._world.gather(mine)
         return team.lead("merge", lambda: self._finish(start, dealer, accounts))
@@ -187,22 +176,6 @@ class Run:
             "peak_memory": [peak for _, peak in accounts],
             "versions": versions | {"hdf5": h5py.version.hdf5_version, "mpi": mpi_library()},
         }
-
-    def _abort(self, error: Exception) -> None:
-        """End every rank, as the others would wait for this one for ever."""
-        if self._world is None:
-            return
-        try:
-            if isinstance(error, StoreError):
-                say(f"error: {error}")
-            else:
-                summary = f"{type(error).__name__}: {error}"
-                trace = "".join(traceback.format_exception(error)).rstrip()
-                say(f"error: rank {self._world.rank} failed, which ends the job: {summary}\n{trace}")
-            time.sleep(0.2)  # launchers drop output that is still on its way
-        finally:
-            self._world.Abort(1)
-            os._exit(1)
 
 
 def _find_a_sound_disk(plan: Plan, workshop: Workshop) -> None:

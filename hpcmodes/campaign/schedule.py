@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 # From this many ranks on, rank 0 only deals and merges: its share of the work is then under 3%.
 DEALER_ONLY_FROM = 32
@@ -9,32 +10,29 @@ DEALER_ONLY_FROM = 32
 LARGEST_TEAM = 32
 _LARGEST_CLOSING_TEAM = 4
 
+Home = tuple[Hashable, Hashable]
+
 
 class Schedule:
-    """Deals tasks 0 to n - 1, given the forecast `seconds` and the `potentials` of each.
+    """Deals tasks 0 to n - 1, given the forecast `seconds` and the (potential, disk) of each.
 
-    A rank stays with its potential while that has tasks, since it has the orbits already; otherwise
-    the potentials take turns. Within a potential the longest task goes first.
+    A rank stays with its disk, which it has built, and then with its potential, whose orbits it has
+    traced. Otherwise the potentials and disks take turns. A disk's longest task goes first.
     """
 
     def __init__(
-        self,
-        seconds: Sequence[float],
-        potentials: Sequence[Hashable],
-        ranks: int,
-        team_size: int | None = None,
+        self, seconds: Sequence[float], homes: Sequence[Home], ranks: int, team_size: int | None = None
     ) -> None:
         dealer_only = ranks >= DEALER_ONLY_FROM and len(seconds) > 1
         self.workers = list(range(int(dealer_only), ranks))
         self.remaining = len(seconds)
         self._team_size = team_size and min(team_size, len(self.workers))
         self._closes_in_teams = dealer_only and len(seconds) > len(self.workers)
-        self._last: dict[int, Hashable] = {}
-        self._queues: OrderedDict[Hashable, list[int]] = OrderedDict()
+        self._last: dict[int, Home] = {}
+        self._queues: OrderedDict[Hashable, OrderedDict[Hashable, list[int]]] = OrderedDict()
         for task in sorted(range(len(seconds)), key=lambda task: -seconds[task]):
-            self._queues.setdefault(potentials[task], []).append(task)
-        for queue in self._queues.values():
-            queue.reverse()
+            potential, disk = homes[task]
+            self._queues.setdefault(potential, OrderedDict()).setdefault(disk, []).append(task)
 
     def deal(self, free: list[int]) -> list[tuple[int, list[int]]]:
         """Take ranks out of `free`, and return each task that starts now with its team."""
@@ -56,13 +54,22 @@ class Schedule:
         return min(size, LARGEST_TEAM)
 
     def _take(self, team: list[int]) -> int:
-        potential = self._last.get(team[0])
-        if potential not in self._queues:
-            potential = next(iter(self._queues))
-        self._last.update(dict.fromkeys(team, potential))
-        self._queues.move_to_end(potential)
-        task = self._queues[potential].pop()
-        if not self._queues[potential]:
+        potential, disk = self._last.get(team[0], (None, None))
+        potential = _turn(self._queues, potential)
+        disks = self._queues[potential]
+        disk = _turn(disks, disk)
+        task = disks[disk].pop(0)
+        if not disks[disk]:
+            del disks[disk]
+        if not disks:
             del self._queues[potential]
+        self._last.update(dict.fromkeys(team, (potential, disk)))
         self.remaining -= 1
         return task
+
+
+def _turn(queues: OrderedDict[Hashable, Any], preferred: Hashable) -> Hashable:
+    """The preferred key if it is still there, or else the one that has waited longest."""
+    key = preferred if preferred in queues else next(iter(queues))
+    queues.move_to_end(key)
+    return key

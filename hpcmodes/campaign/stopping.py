@@ -1,5 +1,6 @@
 """Stopping cleanly on a signal or at the wall time."""
 
+import os
 import signal
 import time
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ class Stop:
         self._deadline = None if wall_time is None else self.started + wall_time
         self._reason: str | None = None
         self._at_once = False
+        self._first_interrupt: float | None = None
 
     def listen(self) -> None:
         """Take over the signals."""
@@ -27,6 +29,11 @@ class Stop:
             signal.signal(number, self._hear)
 
     def _hear(self, number: int, frame: object) -> None:
+        if number == signal.SIGINT:
+            # A second Ctrl-C will not wait for a checkpoint. The delay is for one that arrives twice.
+            self._first_interrupt = self._first_interrupt or time.monotonic()
+            if time.monotonic() > self._first_interrupt + 1:
+                os._exit(os.EX_TEMPFAIL)
         self.request(signal.Signals(number).name)
         if self._at_once:
             self.check()

@@ -24,7 +24,7 @@ class Store:
 
     def __init__(self, path: Path) -> None:
         self.path = path.resolve()
-        self.parts = self.path.with_name(self.path.name + ".parts")
+        self.parts = Path(f"{self.path}.parts")
         self.pending = self.parts / "head.h5"
 
     def part(self, key: str) -> Path:

@@ -8,7 +8,7 @@ from hpcmodes.campaign.schedule import DEALER_ONLY_FROM, LARGEST_TEAM, Schedule
 
 
 def first_deal(tasks, ranks, team_size=None):
-    schedule = Schedule([1.0] * tasks, ["one"] * tasks, ranks, team_size)
+    schedule = Schedule([1.0] * tasks, [("potential", "disk")] * tasks, ranks, team_size)
     return [team for _, team in schedule.deal(list(schedule.workers))]
 
 
@@ -27,25 +27,25 @@ def test_rank_0_only_deals_in_a_large_job():
 
 
 def test_the_longest_task_goes_first():
-    schedule = Schedule([1, 5, 3, 4], ["one"] * 4, 1)
+    schedule = Schedule([1, 5, 3, 4], [("potential", "disk")] * 4, 1)
     assert [schedule.deal([0])[0][0] for _ in range(4)] == [1, 3, 2, 0]
 
 
-def test_a_rank_stays_with_its_potential():
-    potentials = list("abab" * 3)
-    schedule = Schedule([1.0] * 12, potentials, 2)
-    seen = {0: set(), 1: set()}
-    for rank in [0, 1, 1, 1, 0, 0, 1, 0, 0, 1, 1, 0]:
-        seen[rank].add(potentials[schedule.deal([rank])[0][0]])
-    assert seen == {0: {"a"}, 1: {"b"}}
+def test_a_rank_stays_with_its_disk_and_then_with_its_potential():
+    homes = [("a", 1), ("a", 2), ("b", 3), ("b", 4)] * 2
+    schedule = Schedule([1.0] * 8, homes, 2)
+    seen = {0: [], 1: []}
+    for rank in [0, 1, 1, 1, 0, 0, 1, 0]:
+        seen[rank].append(homes[schedule.deal([rank])[0][0]][1])
+    assert seen == {0: [1, 1, 2, 2], 1: [3, 3, 4, 4]}
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_every_task_is_dealt_once_to_ranks_that_are_free(seed):
     dice = random.Random(seed)
     tasks, ranks = dice.randint(1, 300), dice.choice([1, 2, 7, 32, 100])
-    seconds, potentials = [dice.random() for _ in range(tasks)], [dice.randrange(9) for _ in range(tasks)]
-    schedule = Schedule(seconds, potentials, ranks, dice.choice([None, None, 3]))
+    homes = [(dice.randrange(4), dice.randrange(9)) for _ in range(tasks)]
+    schedule = Schedule([dice.random() for _ in homes], homes, ranks, dice.choice([None, None, 3]))
     free, busy, dealt = list(schedule.workers), [], []
     while schedule.remaining:
         for task, team in schedule.deal(free):

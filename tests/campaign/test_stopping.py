@@ -15,6 +15,7 @@ from commandline import (
     litter,
     outcome,
     solves,
+    started,
     succeeds,
     uninterrupted,
     wait_for,
@@ -68,6 +69,17 @@ def test_a_signal_stops_every_rank(tmp_path, name, target):
     assert done.returncode == 75
     assert done.stderr.count(f"stopped by {name}") == 1
     resumes(run, 4)
+
+
+def test_a_second_ctrl_c_does_not_wait_for_a_checkpoint(tmp_path):
+    (tmp_path / "stuck.py").write_text(
+        "import pathlib, time\ndef f(energy, j):\n    pathlib.Path('flag').touch()\n    time.sleep(1000)\n"
+    )
+    text = '[disk]\npotential = { kind = "mestel", velocity = 1.0 }\ndf = { function = "stuck:f" }'
+    with started("run", write_run(tmp_path, text), toy={}, cwd=tmp_path) as process:
+        wait_for((tmp_path / "flag").exists, process)
+        wait_for(lambda: process.send_signal(signal.SIGINT) or process.poll() is not None, pause=0.3)
+    assert process.returncode == 75
 
 
 def test_the_wall_time_stops_a_team_in_the_middle_of_a_case(tmp_path):
