@@ -14,8 +14,10 @@ UNSTABLE = MODELS[1:]
 COMMON_GROWTH_RATE = 0.08
 
 
-def _listed(values: Iterable[object], form: str = "") -> str:
-    return ", ".join("none" if value is None else format(value, form) for value in values)
+def _listed(values: Iterable[float | None], form: str = "") -> str:
+    return ", ".join(
+        "unknown" if value is None or np.isnan(value) else format(value, form) for value in values
+    )
 
 
 def _orders(result: Result) -> list[int]:

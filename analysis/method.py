@@ -5,7 +5,7 @@ from eigenvalues import branches, last_mode
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
-from study import COLOURS, DASHES, Case, Result, canvas, heaviest, main
+from study import COLOURS, DASHES, DIRECTIONS, SPEEDS, Case, Result, canvas, heaviest, main
 
 import hpcmodes
 
@@ -53,7 +53,7 @@ def _velocity_plane(panels: list[Axes], case: Case, r: float) -> tuple[np.ndarra
     """Frame the panels, and give v_theta and v_r of the orbits through r that stay inside the disk."""
     potential, edge = case.disk.equilibrium.potential, case.disk.r_max
     widest = np.sqrt(-2 * np.diff(potential.binding(np.array([r, edge])))[0])
-    speed, angle = np.linspace(0.002, 1, 44)[:, None], np.linspace(0, 2 * np.pi, 65) + 0.01
+    speed, angle = np.linspace(0.002, 1, SPEEDS)[:, None], np.linspace(0, 2 * np.pi, DIRECTIONS) + 0.01
     v_theta, v_r = (
         widest * speed * np.cos(angle) / np.sqrt(1 - (r / edge) ** 2),
         widest * speed * np.sin(angle),

@@ -13,6 +13,7 @@ import hpcmodes
 Result = Case = Mode = Any  # as `hpcmodes.load` gives them
 
 MODELS = ("I", "II", "III", "IV")
+SPEEDS, DIRECTIONS = 40, 109  # the polar mesh of the velocity plane
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
 DASHES = ("-", "--", "-.", ":", (0, (5, 1.5, 1, 1.5, 1, 1.5)))
 
@@ -62,7 +63,7 @@ def main(summary: str | None, figures: Mapping[str, Callable[[Result], Figure]])
         folder.mkdir(parents=True, exist_ok=True)
         for name, draw in figures.items():
             path = folder / f"{name}.{arguments.format}"
-            draw(result).savefig(path, dpi=200)
+            draw(result).savefig(path, dpi=200, bbox_inches="tight")
             print(path)
     except (hpcmodes.InputError, OSError) as error:
         parser.exit(2, f"{parser.prog}: error: {error}\n")

@@ -200,7 +200,7 @@ def draw_all(result: Result, directory: str | os.PathLike[str]) -> list[Path]:
             stem = picture.stem
             stem += f"~{len(paths)}" * (stem.lower() in paths)
             paths[stem.lower()] = folder / f"{stem}.png"
-            figure.savefig(paths[stem.lower()], dpi=_DOTS_PER_INCH)
+            figure.savefig(paths[stem.lower()], dpi=_DOTS_PER_INCH, bbox_inches="tight")
             progress.update(len(paths))
     if selection.left_out:
         say(f"left out {', '.join(selection.left_out)}; the functions of hpcmodes.plots draw any of them")

@@ -172,7 +172,7 @@ def growth_rates(ax: Axes, cases: Sequence[Case], parameter: str | None = None, 
     if floors:
         bound: dict[str, Any] = {"marker": 11, "color": style.GREY, "linestyle": "none", "ms": 4}
         ax.plot(*zip(*floors, strict=True), **bound)
-        sweep.key("all stable" if sweep.names else "stable", **bound)
+        sweep.key("no mode", **bound)
     ax.set_ylabel(style.GROWTH_RATE)
     sweep.finish(_doubtful(cases), legend)
     ax.set_ylim(0, 1.06 * max(ax.dataLim.y1, 4 * cases[0].settings["omega_imag"][0]))
