@@ -9,7 +9,7 @@ CLUSTER_VENV ?= .venv-cluster
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet -e ".[mpich,galpy,test,lint]"
+	$(BIN)/pip install --quiet -e ".[mpich,galpy,gala,test,lint]"
 	touch $@
 
 lint: $(READY)
@@ -52,3 +52,12 @@ test-cluster:
 	PYTHON=$(PYTHON) tests/cluster/install.sh $(CLUSTER_VENV)
 	tests/cluster/isolated.sh $(CLUSTER_VENV)/bin/pytest -q --junitxml=build/cluster.xml tests/cluster
 	tests/cluster/isolated.sh $(call on_two_ranks,$(CLUSTER_VENV),mpiexec.openmpi,,mpi-cluster)
+
+.PHONY: accuracy benchmark
+
+accuracy: $(READY)
+	$(BIN)/python tests/benchmarks/accuracy.py
+
+benchmark: $(READY)
+	$(BIN)/python tests/benchmarks/speed.py
+	$(BIN)/python tests/benchmarks/scaling_model.py
