@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from hpcmodes.campaign.layout import Amplitude, Task
@@ -15,6 +16,8 @@ from hpcmodes.spectrum.settings import Numerics, Search
 from hpcmodes.team import Team
 from hpcmodes.validation import validate
 from hpcmodes.version import VERSION
+
+_forecast = lru_cache(maxsize=256)(forecast)  # many tasks differ only in their disk
 
 
 def digest(content: object) -> str:
@@ -86,7 +89,7 @@ class Plan:
     def cost(self, task: Task) -> Cost:
         """The forecast for a task."""
         problem = self.problems[task.problem]
-        return forecast(problem.search, problem.numerics, len(task.amplitudes))
+        return _forecast(problem.search, problem.numerics, len(task.amplitudes))
 
     def shard(self, index: int, count: int) -> "Plan":
         """One of `count` even stretches of the problems. Neighbours share disks and orbits."""

@@ -75,7 +75,9 @@ class Sweep:
 
     def __getitem__(self, index: int) -> tuple[dict[str, Any], dict[str, Any]]:
         """The table with one value for each list, and those values by name."""
-        table, chosen, stride = copy.deepcopy(self._table), {}, self.count
+        # The memo keeps the swept lists from being copied, which would make a long sweep quadratic.
+        table = copy.deepcopy(self._table, {id(values): None for values in self._axes.values()})
+        chosen, stride = {}, self.count
         for location, values in self._axes.items():
             stride //= len(values)
             node: Any = table

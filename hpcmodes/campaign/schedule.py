@@ -8,7 +8,6 @@ from typing import Any
 DEALER_ONLY_FROM = 32
 # Beyond this, a solve's serial steps and its exchanges outweigh what more ranks could save.
 LARGEST_TEAM = 32
-_LARGEST_CLOSING_TEAM = 4
 
 Home = tuple[Hashable, Hashable]
 
@@ -27,7 +26,6 @@ class Schedule:
         self.workers = list(range(int(dealer_only), ranks))
         self.remaining = len(seconds)
         self._team_size = team_size and min(team_size, len(self.workers))
-        self._closes_in_teams = dealer_only and len(seconds) > len(self.workers)
         self._last: dict[int, Home] = {}
         self._queues: OrderedDict[Hashable, OrderedDict[Hashable, list[int]]] = OrderedDict()
         for task in sorted(range(len(seconds)), key=lambda task: -seconds[task]):
@@ -44,14 +42,8 @@ class Schedule:
         return dealt
 
     def _size(self, free: int) -> int:
-        if self._team_size:
-            return self._team_size
-        size = -(-free // self.remaining)
-        if self._closes_in_teams:
-            # The last tasks would otherwise run alone while everyone waits. Among this many ranks,
-            # a few more come free within moments.
-            size = max(size, min(len(self.workers) // self.remaining, _LARGEST_CLOSING_TEAM))
-        return min(size, LARGEST_TEAM)
+        """Ranks that are spare join in. Waiting to form teams for the last tasks would not pay."""
+        return self._team_size or min(-(-free // self.remaining), LARGEST_TEAM)
 
     def _take(self, team: list[int]) -> int:
         potential, disk = self._last.get(team[0], (None, None))

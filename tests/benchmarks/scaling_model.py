@@ -20,6 +20,7 @@ import tempfile
 import time
 from collections import deque
 from pathlib import Path
+from statistics import median
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -71,10 +72,13 @@ def start_up(run_file):
     """Seconds from a process's start to its first task: those spent importing, and the rest."""
     output = run_file.with_suffix(".h5")
     command = [sys.executable, "-m", "hpcmodes", "run", run_file, "-o", output, "--wall-time", "0:00:00"]
-    subprocess.run(command, capture_output=True)
-    [timings] = load(output).timings
-    imports = timings["stages"]["start"]["seconds"]
-    return imports, timings["wall_seconds"] - imports
+    starts = []
+    for _ in range(3):
+        subprocess.run(command, capture_output=True)
+        timings = load(output).timings[-1]
+        imports = timings["stages"]["start"]["seconds"]
+        starts.append((imports, timings["wall_seconds"] - imports))
+    return [median(seconds) for seconds in zip(*starts, strict=True)]
 
 
 def measure_tasks(run_file, sizes):

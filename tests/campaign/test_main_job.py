@@ -10,7 +10,18 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from commandline import BAR_MODES, ROOT, launch, launcher, records, rows, succeeds, write_run
+from commandline import (
+    BAR_MODES,
+    ROOT,
+    launch,
+    launcher,
+    records,
+    rows,
+    started,
+    succeeds,
+    wait_for,
+    write_run,
+)
 
 from hpcmodes.campaign.result import load
 
@@ -63,6 +74,17 @@ def test_more_ranks_than_pieces_of_work(tmp_path):
         succeeds(launch("run", run, "-o", tmp_path / f"{ranks}.h5", ranks=ranks))
     assert modes(tmp_path / "10.h5") == pytest.approx(modes(tmp_path / "1.h5"), abs=1e-9)
     assert records(tmp_path / "10.h5")[0]["timings"]["ranks"] == 10
+
+
+@pytest.mark.slow
+def test_a_killed_sweep_resumes_on_other_ranks_to_the_same_modes(tmp_path):
+    run = write_run(tmp_path, DEMO.read_text().replace("m = 2", "m = [1, 2, 3]"))
+    with started("run", run) as process:
+        wait_for(lambda: (tmp_path / "run.h5").exists() and load(tmp_path / "run.h5").cases, process)
+    assert load(tmp_path / "run.h5").partial
+    succeeds(launch("run", run, ranks=3))
+    succeeds(launch("run", run, "-o", tmp_path / "calm.h5"))
+    assert modes(tmp_path / "run.h5") == pytest.approx(modes(tmp_path / "calm.h5"), abs=1e-9)
 
 
 def test_a_result_stands_without_the_users_code_and_never_runs_it(tmp_path):

@@ -39,12 +39,12 @@ def test_any_number_of_ranks_writes_the_same_result(tmp_path, ranks, teams):
         assert record["timings"]["stages"]["orbits"]["bytes"] == pytest.approx(expected, rel=0.02)
 
 
-def test_a_large_job_has_a_dealer_and_ends_in_teams(tmp_path):
+def test_in_a_large_job_rank_0_only_deals_and_merges(tmp_path):
     text = SWEEP.replace("[disk]", "[disk]\nsoftening = [0, 0.01, 0.02, 0.03]")
-    toy = {"log": str(tmp_path / "log"), "set": {"campaign.schedule.DEALER_ONLY_FROM": 4}}
-    succeeds(launch("run", write_run(tmp_path, text), ranks=4, toy=toy))
+    trap = {"m": 3, "rank": 0, "error": "ZeroDivisionError"}  # rank 0 would otherwise get the first m = 3
+    toy = {"fail": trap, "set": {"campaign.schedule.DEALER_ONLY_FROM": 3}}
+    succeeds(launch("run", write_run(tmp_path, text), ranks=3, toy=toy))
     assert contents(tmp_path / "run.h5") == uninterrupted(tmp_path, text)
-    assert max(solve["ranks"] for solve in solves(tmp_path / "log")) == 3
 
 
 def test_a_case_that_fails_on_one_rank_of_its_team_spares_the_rest(tmp_path):
