@@ -162,8 +162,8 @@ class Equilibrium:
     def senses(self) -> tuple[float, float]:
         """The range of x = r-/r+ that has stars: it stops at 0 if they all turn one way."""
         circularity = np.linspace(-1, 1, 40)[:, None]
-        filled = (self.density(*self.at_apocentre(self.apocentres(40), circularity**3)) > 0).any(1)
-        return -1.0 * filled[:20].any(), 1.0 * filled[20:].any()
+        filled = self.density(*self.at_apocentre(self.apocentres(40), circularity**3)) > 0
+        return -1.0 if filled[:20].any() else 0.0, 1.0 if filled[20:].any() else 0.0
 
     def apocentres(self, count: int) -> Array:
         """Radii that sample the whole disk: evenly near the centre, logarithmically further out."""

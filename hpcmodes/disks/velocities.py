@@ -88,7 +88,7 @@ def _tangent(plane: _Quadrants, which: Array, angle: Array, span: Array, steps: 
         step = step / 2
         speed = np.sort(np.column_stack([_spread(chord), touch]), axis=1)
         filled = plane.filled(which, angle + step, speed)
-        hit = filled.any(1)
+        hit = np.any(filled, axis=1)
         inner, outer = _bracket(speed, filled)
         # The chord drifts as it shrinks, so the next probes reach past it.
         wider = np.clip(2 * outer - inner, span[:, :1], span[:, 1:])
@@ -160,7 +160,7 @@ def velocity_rays(
 
     speed = np.sort(np.column_stack([_spread(span), touch]), axis=1)
     filled = plane.filled(which, angle, speed)
-    hit = filled.any(1)
+    hit = np.any(filled, axis=1)
     which, angle, weight = which[hit], angle[hit], weight[hit]
     inner, outer = _bracket(speed[hit], filled[hit])
     ends = bisect_boundary(lambda v: plane.filled(which, angle, v), inner, outer, steps - 3)

@@ -15,12 +15,13 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
     "error_model": "numpy",
     "nogil": True,
+    "no_cfunc_wrapper": True,
 }
 
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function into the kernels that call it. Their cache only notices edits to their own file."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function)
 
 
 def _private_cache() -> str:
@@ -39,7 +40,7 @@ class Kernel:
     def __init__(self, function: Callable[..., Any], signature: str) -> None:
         self._function, self._signature = function, signature
         self._loaded = False
-        self._compiled: Any = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+        self._compiled: Any = numba.njit(**_OPTIONS)(function)
         try:
             self._compiled.enable_caching()
         except RuntimeError:  # neither the install nor the home is writable

@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
 
 from hpcmodes.numerics.arrays import Array
 
 LANES = 16
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
+# Callers leave out an intrinsic's first argument, which numba's annotations do not express.
+intrinsic: Any = extending.intrinsic
 
 
 def padded(length: int) -> int:
@@ -41,8 +42,8 @@ class _Lanes(types.Type):
 _LANES = _Lanes()
 
 
-@register_model(_Lanes)
-class _Model(models.PrimitiveModel):
+@extending.register_model(_Lanes)
+class _Model(extending.models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _VECTOR)
 

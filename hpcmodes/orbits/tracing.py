@@ -102,16 +102,12 @@ def core_radius(potential: Potential, scale: float) -> float | None:
     change = np.maximum.accumulate(np.abs(omega_squared / omega_squared[0] - 1))
     if change[20] > 1e-2:
         return None
-    # Six digits are plenty, and let disks that share the potential share its orbits.
-    found = np.searchsorted(change, 0.05).clip(1, len(r) - 1)
-    low, high = r[found - 1], r[found]
+    found = int(np.searchsorted(change, 0.05).clip(1, len(r) - 1))
     for _ in range(6):
-        r = np.linspace(low, high, 65)
-        found = np.argmax(
-            np.append(np.abs(potential.omega_squared(r[1:-1]) / omega_squared[0] - 1) > 0.05, True)
-        )
-        low, high = r[found], r[found + 1]
-    return float(f"{4 * high:.5e}")
+        r = np.linspace(r[found - 1], r[found], 65)
+        found = 1 + int((np.abs(potential.omega_squared(r[1:-1]) / omega_squared[0] - 1) <= 0.05).sum())
+    # Six digits are plenty, and let disks that share the potential share its orbits.
+    return float(f"{4 * r[found]:.5e}")
 
 
 def make_tracer(potential: Potential, scale: float, reach: float) -> Tracer:

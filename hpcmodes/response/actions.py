@@ -108,11 +108,13 @@ class OrbitSum:
         p = terms.poles.ravel().clip(edges[0], edges[-1])
         weights = terms.weights.ravel() * (edges[-1] / np.abs(terms.poles.ravel()).clip(edges[-1]))
         panel, shares = poles.shares(p)
-        strengths = np.zeros((len(edges) - 1, PANEL, size, size))
+        strengths = np.zeros((len(poles.nodes), size, size))
         for number in np.unique(panel):
             inside = np.flatnonzero(panel == number)
             members = coefficients[inside]
-            strengths[number] = (members.T * (shares[inside].T * weights[inside])[:, None]) @ members
+            strengths.reshape(-1, PANEL, size, size)[number] = (
+                members.T * (shares[inside].T * weights[inside])[:, None]
+            ) @ members
 
         # The harmonics left out respond adiabatically. Parseval's theorem gives their sum, and a pair of
         # poles at the grid's far ends stands for a term without omega.
@@ -122,6 +124,5 @@ class OrbitSum:
             for row, weight in self.basis.stencil(terms.paths.log_radius)
         )
         kept = (coefficients.T * np.repeat(terms.heat, terms.poles.shape[1])) @ coefficients
-        strengths = strengths.reshape(-1, size, size)
         strengths[[0, -1]] += poles.nodes[[0, -1], None, None] / 2 * ((table.T * time) @ table - kept)
         return strengths

@@ -16,7 +16,20 @@ from hpcmodes.numerics.lanes import LANES, add_times, load, store, times, zeros
 PANEL = 8  # Gauss nodes in a panel of the pole grid, and in a stretch of a ray
 STRETCHES = 256  # a ray is cut into at most this many
 _LONGEST = STRETCHES // 4
-_BEYOND = 2  # how many harmonics past the last one the two outer poles stand
+
+
+@helper
+def _beyond(last: int) -> int:
+    """How far past the last harmonic an outer pole stands: near the mean of a geometric or power-law tail."""
+    return max(2, (3 * last + 5) // 10)
+
+
+@helper
+def _scratch(rows: int, width: int) -> Array:
+    """A zeroed single-precision array that starts on a cache line."""
+    room = np.zeros(rows * width + LANES, np.float32)
+    start = (LANES - np.intp(room.ctypes.data) // 4 % LANES) % LANES
+    return room[start : start + rows * width].reshape(rows, width)
 
 
 @helper
@@ -72,7 +85,7 @@ def _place(edges: Array, p: float, panel: int) -> tuple[int, float]:
 def _deposit(
     count: int, panels: Array, fractions: Array, weights: Array, amplitudes: Array, moments: Array, row: int
 ) -> None:
-    """moments[row, (panel, k)] += weight t^k amplitude for each pole, with t from -1 to 1 across its panel."""
+    """moments[row, (panel, k)] += weight t^k amplitude for each pole; t is -1 to 1 across its panel."""
     width, first = moments.shape[2], 0
     while first < count:
         last = first + 1
@@ -161,8 +174,8 @@ def _resample(
 
 
 @kernel(
-    "(f4[:, :, ::1], i8[::1], f8[:, :, ::1], f4[:, ::1], UniTuple(i8, 3), f8[::1], f8, f4[::1], f8[:, ::1], f4[::1],"
-    " f4[:, :, ::1])"
+    "(f4[:, :, ::1], i8[::1], f8[:, :, ::1], f4[:, ::1], UniTuple(i8, 3), f8[::1], f8, f4[::1],"
+    " f8[:, ::1], f4[::1], f4[:, :, ::1])"
 )
 def deposit_rays(
     spline: Array,
@@ -185,9 +198,9 @@ def deposit_rays(
     """
     m, limit, size = orders
     count, width, most = stars.shape[2], moments.shape[2], STRETCHES * PANEL
-    library = np.zeros((count + 1, spline.shape[2]), np.float32)
-    missing = np.empty((2 * count, width), np.float32)
-    amplitudes, fine_amplitudes = np.empty((count, width), np.float32), np.empty((most, width), np.float32)
+    library = _scratch(count + 1, spline.shape[2])
+    missing = _scratch(2 * count, width)
+    amplitudes, fine_amplitudes = _scratch(count, width), _scratch(most, width)
     poles, fine_poles = np.empty(count, np.float32), np.empty(most + LANES, np.float32)
     panels, fractions = np.empty(most + count, np.int64), np.empty(most + count)
     factors, fine_weights = np.empty((2, count), np.float32), np.empty(most, np.float32)
@@ -198,7 +211,7 @@ def deposit_rays(
         # Pericentre passages excite the harmonics that turn with the star, so fewer of the others will do.
         fewer = (3 * limit + 4) // 5 if m > 0 else limit
         lowest, highest = -m - (fewer if star[8, 0] > 0 else limit), fewer if star[8, 0] < 0 else limit
-        below, above = lowest - _BEYOND, highest + _BEYOND
+        below, above = lowest - _beyond(-m - lowest), highest + _beyond(highest)
         columns = (lowest + limit + m) * size, (highest + limit + m + 1) * size
         np.dot(star[2:4], to_marks, marks)
         for j in range(count):

@@ -33,7 +33,7 @@ class Resolution:
     rays: int  # in each quadrant of the velocity plane
     poles: float  # nodes in a stretch of p as long as its distance from omega
     extent: float  # the largest apocentre
-    trim: float = 1.0  # leaves out apocentres past this fraction of the extent, on the same grids
+    faded: bool = False  # a trial of the extent: the outermost orbits fade out, on the same nodes
 
 
 @dataclass(frozen=True)
@@ -72,12 +72,13 @@ class Pipeline:
 
     @cached_property
     def scales(self) -> tuple[float, float]:
-        """Between these radii the grids are logarithmic. Shear winds waves tight, so it moves the first inward."""
+        """Grids are logarithmic between these radii. Shear winds waves tight, so it lowers the first."""
         scales = self.equilibrium.scales
         kappa_squared = float(self.equilibrium.potential.kappa_squared(np.array([scales.inner]))[0])
         shear = max(2 - kappa_squared / (2 * scales.frequency**2), 0)
-        inner = 3 * scales.inner / (1 + 5 * shear)
-        return inner, max(0.8 * scales.outer, inner)
+        inner = 4 * scales.inner / (1 + 5 * shear)
+        # Modes keep to the inner part of a very extended disk.
+        return inner, max(2.1 * float(np.sqrt(inner * scales.outer)), inner)
 
     def basis(self, size: int) -> Basis:
         return make_basis(self.m, size, *self.scales, self.softening)
@@ -92,7 +93,7 @@ class Pipeline:
     def orbit_grid(self, resolution: Resolution) -> OrbitGrid:
         count, (inner, outer), (low, high) = resolution.orbits, self.scales, self.equilibrium.senses
         radial = RadialMap(
-            self._rounded(1.5 * inner), self._rounded(max(outer, 1.5 * inner)), resolution.extent
+            self._rounded(1.15 * inner), self._rounded(max(outer, 1.15 * inner)), resolution.extent
         )
         across = count if high - low == 2 else round(0.75 * count)
         samples = 8 * int(np.ceil((0.6 * count + resolution.harmonics + 2) / 8))
@@ -101,14 +102,14 @@ class Pipeline:
 
     def row_grid(self, resolution: Resolution) -> RowGrid:
         radial = RadialMap(*self.scales, resolution.extent)
-        return RowGrid(radial, resolution.rows, resolution.velocities, resolution.rays, resolution.trim)
+        return RowGrid(radial, resolution.rows, resolution.velocities, resolution.rays)
 
     def _row_blocks(self, rows: RowGrid) -> list[slice]:
         most = _STARS_IN_A_BLOCK // (2 * rows.rays * rows.velocities)
         return self.team.blocks(rows.count, max(1, most))
 
     def imbalance(self, resolution: Resolution) -> float:
-        """How far the velocity nodes are from int df/dv_theta d^2v = 0, relative to int |df/dv_theta| d^2v."""
+        """How far the velocity nodes miss int df/dv_theta d^2v = 0, over int |df/dv_theta| d^2v."""
         rows, tracer = self.row_grid(resolution), self.tracer(resolution.extent)
 
         def work(block: slice) -> Array:
@@ -147,6 +148,8 @@ class Pipeline:
 
         def work(block: slice) -> Array:
             population = rows.population(self.equilibrium, tracer, block)
+            if resolution.faded:
+                population = population.faded(self.equilibrium, rows.radii[block], resolution.extent)
             return row_block(population, rows.radii[block], potentials[block], self.m, library, poles)
 
         strengths = _join(self.team.map("rows", work, self._row_blocks(rows)))

@@ -1,6 +1,6 @@
 """The stars that stand for the velocity integral at each radius, with their orbits and weights."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from hpcmodes.orbits.tracing import Stars, Tracer
 
 @dataclass(frozen=True)
 class Population:
-    """All but `row` are [ray, node]. The slopes are df/dE and df/dJ times d^2v, less the node's Gauss weight."""
+    """All but `row` are [ray, node]. The slopes are df/dE and df/dJ times d^2v, less the Gauss weight."""
 
     row: Array
     v_r: Array
@@ -28,6 +28,16 @@ class Population:
         total = np.zeros(rows, values.dtype)
         np.add.at(total, self.row, values @ gauss(values.shape[1])[1])
         return total
+
+    def faded(self, equilibrium: Equilibrium, radii: Array, extent: float) -> "Population":
+        """With weights that fall smoothly to 0 between the energies V(extent / 2) and V(extent)."""
+        binding = equilibrium.potential.binding
+        energy = binding(radii)[self.row, None] - (self.v_r**2 + self.v_theta**2) / 2
+        last, first = binding(extent * np.array([1.0, 0.5]))
+        weight = np.sin(np.pi / 2 * np.clip((energy - last) / (first - last), 0, 1)) ** 2
+        return replace(
+            self, energy_slope=weight * self.energy_slope, momentum_slope=weight * self.momentum_slope
+        )
 
 
 def populate(
@@ -63,4 +73,7 @@ def populate(
     if not np.isfinite(slopes).all():
         bad = radii[row[np.argmin(np.isfinite(slopes).all((0, 2)))]]
         raise SolveError(f"the distribution's derivatives are not finite for some stars at r = {bad:.4g}")
-    return Population(row, v_r, v_theta, tracer.locate(radii[row, None], v_r, v_theta, accuracy), *slopes)
+    # Errors in the phases largely cancel between stars, so they may be larger than the cut in f.
+    return Population(
+        row, v_r, v_theta, tracer.locate(radii[row, None], v_r, v_theta, 30 * accuracy), *slopes
+    )

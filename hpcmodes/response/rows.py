@@ -35,7 +35,6 @@ class RowGrid:
     count: int
     velocities: int
     rays: int
-    trim: float  # the fraction of the extent that apocentres may reach
 
     @cached_property
     def radii(self) -> Array:
@@ -56,9 +55,13 @@ class RowGrid:
 def _population(equilibrium: Equilibrium, tracer: Tracer, grid: RowGrid, start: int, stop: int) -> Population:
     # More nodes go with a lower cut in f and better phases, so that one number governs all three.
     accuracy = max(10 ** -(2 + grid.velocities / 6.5), 1e-11)
-    reach = grid.radial.extent * grid.trim
     return populate(
-        equilibrium, tracer, grid.radii[start:stop], reach, (grid.rays, grid.velocities), accuracy
+        equilibrium,
+        tracer,
+        grid.radii[start:stop],
+        grid.radial.extent,
+        (grid.rays, grid.velocities),
+        accuracy,
     )
 
 

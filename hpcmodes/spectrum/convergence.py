@@ -73,13 +73,13 @@ class Convergence:
         return self._round(ladder)
 
     def _inside(self, roots: Array) -> Array:
-        return self.question.window.clearance(roots) <= self.tolerance
+        return self.question.window.holds(roots, self.tolerance)
 
     def _grainy(self, census: Census, suspects: Array, resolution: Resolution) -> Array:
         """Those of these roots that belong to the rows and not to the disk.
 
-        W(r, p) has steps in p, which move with r. Where neighbouring rows have theirs more than about Im omega
-        apart, each row can breed a root of its own, which moves or vanishes when rows are added.
+        W(r, p) has steps in p, which move with r. Where neighbouring rows have theirs more than about
+        Im omega apart, each row can breed a root, which moves or vanishes when rows are added.
         """
         if not len(suspects) or not self.policy.allows(resolution, "rows"):
             return suspects[:0]
@@ -150,7 +150,7 @@ class Convergence:
                 resolution = replace(
                     resolution, rows=max(resolution.rows, min(self._census_rows, 2 * resolution.rows))
                 )
-            worst = errors.max(initial=0) / self.tolerance
+            worst = (errors / np.minimum(self.tolerance, 0.01 * census.roots.imag)).max(initial=0)
             # A root that the rows displace is not lost by being dropped: the final census will see it.
             if worst < 3 or before < worst < 30 or not policy.allows(resolution, "basis"):
                 return resolution, targets

@@ -15,7 +15,7 @@ SCAN_BYTES = 4_000_000
 # How far error control goes unasked. `poles` is a density here, and `extent` a multiple of the first one.
 LIMITS = {
     "basis": 120,
-    "harmonics": 80,
+    "harmonics": 130,
     "orbits": 220,
     "rows": 600,
     "velocities": 130,

@@ -23,7 +23,7 @@ def _log_determinant(matrices: Array, amplitude: Array | float) -> Array:
 
 
 class Dispersion:
-    """ln det(1 - a C(omega)) for each amplitude. It remembers its values, as neighbouring tiles share edges."""
+    """ln det(1 - a C(omega)) for each amplitude. It remembers its values, as tiles share edges."""
 
     def __init__(self, matrix: MatrixFunction, amplitudes: Array) -> None:
         self.matrix, self.amplitudes = matrix, np.array(amplitudes, dtype=float)

@@ -64,7 +64,7 @@ class Ladder:
         elif knob == "basis":
             error = self.targets.basis_error(response, values)
         elif knob == "extent":
-            error = np.abs(values - self._values(replace(here, trim=1 / 1.5)))
+            error = np.abs(values - self._values(replace(here, faded=True)))
         elif knob == "velocities":
             self._shifts[knob] = self._values(self.final) - values
             error = remainder(self._shifts[knob], self._velocity_step)
@@ -120,7 +120,7 @@ class Ladder:
         }
 
     def _next(self, allowance: float) -> str | None:
-        """The resolution to raise for the targets whose errors add up to more than that share of their budget."""
+        """The resolution to raise for the targets whose errors exceed that share of their budget."""
         shares = self._shares()
         free = [knob for knob in shares if self.can_raise(knob)]
         stuck = self._stuck(shares)
@@ -165,6 +165,7 @@ class Ladder:
             self._measure("velocities")
         if "basis" not in self.policy.fixed:
             self._record("basis", self.targets.basis_error(response, values), values)
+        self._lost = np.isnan(values)  # one that is back must earn its error like any other
         return values
 
     def finished(self) -> bool:

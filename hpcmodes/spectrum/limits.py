@@ -7,6 +7,7 @@ fast. The largest such eigenvalue belongs to the last mode to survive as the dis
 import heapq
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -43,7 +44,7 @@ class _Sample:
 
 
 def _branches(low: _Sample, high: _Sample, least: float) -> tuple[Array, Array]:
-    """Eigenvalues at both ends of an interval, paired by nearness, of which one has a real part above `least`."""
+    """Eigenvalues at an interval's ends, paired by nearness, where either's real part exceeds `least`."""
     distance = np.abs(low.eigenvalues[:, None] - high.eigenvalues)
     paired = (distance == distance.min(0)) | (distance == distance.min(1, keepdims=True))
     first, last = np.nonzero(
@@ -58,16 +59,19 @@ def scan_line(matrix: MatrixFunction, frequencies: Array, growth_rate: float, le
     # The Frobenius norm of Re C is the cheapest bound of all.
     rough = np.sqrt((matrices.real**2).sum((1, 2)))
     samples = [_Sample(float(x), c) for x, c in zip(frequencies, matrices, strict=True)]
+    # Intervals wait with the highest bound first; the flag says whether that bound is the sharper one.
     queue = [
-        (-max(rough[i], rough[i + 1]), frequencies[i], 0, *samples[i : i + 2])
-        for i in range(len(samples) - 1)
+        (-max(rough[i], rough[i + 1]), low.frequency, False, low, high)
+        for i, (low, high) in enumerate(pairwise(samples))
     ]
     heapq.heapify(queue)
     found: list[Crossing] = []
     while queue and -queue[0][0] > _HEADROOM * least:
         bound, _, bounded, low, high = heapq.heappop(queue)
         if not bounded:
-            heapq.heappush(queue, (-np.maximum(low.bounds, high.bounds).min(), low.frequency, 1, low, high))
+            heapq.heappush(
+                queue, (-np.maximum(low.bounds, high.bounds).min(), low.frequency, True, low, high)
+            )
             continue
         start, end = _branches(low, high, 0.8 * least)
         move, width = np.abs(end - start), high.frequency - low.frequency
@@ -76,8 +80,8 @@ def scan_line(matrix: MatrixFunction, frequencies: Array, growth_rate: float, le
         if width > growth_rate / 2 and (doubtful & (np.maximum(start.real, end.real) + move > least)).any():
             centre = low.frequency + width / 2
             middle = _Sample(centre, matrix(np.array([centre + 1j * growth_rate]))[0])
-            heapq.heappush(queue, (bound, low.frequency, 0, low, middle))
-            heapq.heappush(queue, (bound, centre, 0, middle, high))
+            heapq.heappush(queue, (bound, low.frequency, False, low, middle))
+            heapq.heappush(queue, (bound, centre, False, middle, high))
             continue
         for k in np.flatnonzero(start.imag * end.imag < 0):
             part = start[k].imag / (start[k].imag - end[k].imag)
@@ -97,14 +101,19 @@ def sharpen(matrix: MatrixFunction, guess: Crossing, growth_rate: float) -> Cros
     """Newton's method on Im(eigenvalue) = 0 along the line, staying on the branch nearest the guess."""
     frequency, expected = guess.frequency, complex(guess.eigenvalue)
     nudge = 1e-4 * growth_rate
-    for _ in range(25):
+    sides: dict[bool, float] = {}  # the last frequency at which Im(eigenvalue) had each sign
+    for _ in range(40):
         here, beside = matrix(frequency + 1j * growth_rate + np.array([0, nudge]))
         values, vectors = np.linalg.eig(here)
         nearest = np.abs(values - expected).argmin()
         value, vector = values[nearest], vectors[:, nearest]
         slope = vector @ (beside - here) @ vector / (vector @ vector) / nudge
-        step = float(np.clip(-value.imag / slope.imag, -4 * growth_rate, 4 * growth_rate))
+        step = float(np.clip(-value.imag / slope.imag, -2 * growth_rate, 2 * growth_rate))
+        sides[bool(value.imag > 0)] = frequency
+        if len(sides) == 2 and not min(sides.values()) <= frequency + step <= max(sides.values()):
+            step = sum(sides.values()) / 2 - frequency
         frequency, expected = frequency + step, value + slope * step
         if abs(step) < 1e-3 * growth_rate:
-            return Crossing(float(frequency), float(expected.real)) if expected.real > 0 else None
+            real = expected.real > 0 and abs(expected.imag) < 1e-4 * expected.real
+            return Crossing(float(frequency), float(expected.real)) if real else None
     return None

@@ -88,5 +88,5 @@ class Mode:
         return self._shape.orbit_response(r, v_r, v_theta, self.omega if omega is None else omega)
 
     def angular_momentum_exchange(self) -> dict[int, float]:
-        """dJ/dt of the stars through each resonance l: -1 is the inner Lindblad, 0 corotation, 1 the outer."""
+        """dJ/dt of the stars through each resonance l: -1 is inner Lindblad, 0 corotation, 1 outer."""
         return self._shape.exchange()

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from hpcmodes.numerics.arrays import Array
 
 CONVENTIONS = (
-    "G = 1. Potentials and energies are binding: E = V(r) - v^2/2 and J = r v_theta. A perturbation goes as "
-    "exp(i (m theta - omega t)), so its pattern speed is Re omega / m and its growth rate Im omega. An orbit is "
-    "(r+, x = r-/r+), with x of the sign of J and t = theta = 0 at apocentre; for x < 0, omega_theta stands for "
-    "omega_theta + omega_r, and l is relabelled to match. Poles lie at p = l omega_r + m omega_theta. The density "
-    "that answers V_n is int W_n(r, p) / (p - omega) dp, and modes are the zeros of det(1 - amplitude C(omega)). "
-    "W and C are those of amplitude 1."
+    "G = 1. Potentials and energies are binding: E = V(r) - v^2/2 and J = r v_theta. A perturbation goes as"
+    " exp(i (m theta - omega t)), so its pattern speed is Re omega / m and its growth rate Im omega. An "
+    "orbit is (r+, x = r-/r+), with x of the sign of J and t = theta = 0 at apocentre; for x < 0, "
+    "omega_theta stands for omega_theta + omega_r, and l is relabelled to match. Poles lie at p = l omega_r"
+    " + m omega_theta. The density that answers V_n is int W_n(r, p) / (p - omega) dp, and modes are the "
+    "zeros of det(1 - amplitude C(omega)). W and C are those of amplitude 1."
 )
 
 

@@ -68,8 +68,8 @@ class Report:
         outcome, window, selected = self.outcome, self.window, []
         if outcome.census.unaccounted:
             self._doubts.append(
-                f"the scan counted {outcome.census.unaccounted} zero(s) that could not be located, so a mode may "
-                "be missing; raise `poles` or the floor of omega_imag"
+                f"the scan counted {outcome.census.unaccounted} zero(s) that could not be located, so "
+                "a mode may be missing; raise `poles` or the floor of omega_imag"
             )
         if self.numerics.extent is not None and "extent" not in self.policy.knobs:
             self._doubts.append("`extent` has no effect, as this disk has an edge")
@@ -77,17 +77,17 @@ class Report:
         unknown = dict.fromkeys(self.policy.knobs[::-1], np.inf)
         roots += [(outcome.census.owners[i], outcome.census.roots[i], unknown) for i in outcome.strays]
         for owner, omega, parts in roots:
-            error, tolerance = float(combine(parts.values())), self.targets.tolerance
-            if np.isnan(omega) or omega.imag < window.imaginary[0] - min(error, tolerance):
-                continue
-            if window.clearance(np.array(omega)) > min(error, tolerance):
-                self._doubts.append(
-                    f"a mode near {self._name(omega, owner)} lies outside the window; widen it"
-                )
+            error = float(combine(parts.values()))
+            if not window.holds(np.array(omega), min(error, self.targets.tolerance)):
+                if omega.imag > window.imaginary[0]:  # also false of a root that was lost
+                    name = self._name(omega, owner)
+                    self._doubts.append(
+                        f"there may be a mode near {name}, outside the window; widen it to see"
+                    )
             elif error >= omega.imag:
                 self._doubts.append(
-                    f"the root near {self._name(omega, owner)} moves or vanishes as the resolution changes, so "
-                    f"it is not listed as a mode; {self._advice(parts)}"
+                    f"the root near {self._name(omega, owner)} moves or vanishes as the resolution changes, "
+                    f"so it is not listed as a mode; {self._advice(parts)}"
                 )
             else:
                 # An axisymmetric root has a mirror image unless it is on the imaginary axis.

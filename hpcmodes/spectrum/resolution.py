@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,10 @@ _MOST_SECONDS = 10.0
 _MOST_SOLVES = 6  # a whole case may cost this many of the largest solves
 
 
+def _with(resolution: Resolution, sizes: dict[str, Any]) -> Resolution:
+    return replace(resolution, **sizes)
+
+
 class Policy:
     """The resolutions of one case. Those that the user set are `fixed`."""
 
@@ -36,7 +41,7 @@ class Policy:
         if "poles" in self.fixed:
             self.fixed["poles"] /= pole_ruler
         self._spent = 0.0
-        self.knobs = ["poles", "velocities", "extent", "orbits", "harmonics", "rows", "basis"]
+        self.knobs = ["poles", "velocities", "basis", "extent", "orbits", "harmonics", "rows"]
         if equilibrium.distribution.edge is not None:
             self.knobs.remove("extent")
             self.fixed.pop("extent", None)
@@ -50,9 +55,9 @@ class Policy:
         """One resolution moved by whole steps. The rays are part of `velocities`."""
         factor = _RATIOS.get(knob, _RATIO) ** steps
         if knob in ("poles", "extent"):
-            return replace(resolution, **{knob: getattr(resolution, knob) * factor})
+            return _with(resolution, {knob: getattr(resolution, knob) * factor})
         names = [knob, "rays"] if knob == "velocities" else [knob]
-        return replace(resolution, **{k: max(2, round(getattr(resolution, k) * factor)) for k in names})
+        return _with(resolution, {k: max(2, round(getattr(resolution, k) * factor)) for k in names})
 
     def _floors(self, size: int) -> dict[str, int]:
         """The grids that resolve the last of `size` basis functions."""
@@ -64,8 +69,8 @@ class Policy:
         """With the free grids, or all of them, raised to their floors."""
         fixed = [] if everything else [*self.fixed, *["rays"] * ("velocities" in self.fixed)]
         floors = self._floors(resolution.basis)
-        return replace(
-            resolution, **{k: max(getattr(resolution, k), v) for k, v in floors.items() if k not in fixed}
+        return _with(
+            resolution, {k: max(getattr(resolution, k), v) for k, v in floors.items() if k not in fixed}
         )
 
     def holding_back(self, size: int) -> str | None:

@@ -20,7 +20,7 @@ _SLOWEST = 5.0  # the most that slow convergence may multiply a shift by
 
 
 def combine(parts: Iterable[Any]) -> Any:
-    """The whole error. Its parts point in unrelated directions of the complex plane, so they add in squares."""
+    """The whole error. Its parts point in unrelated complex directions, so they add in squares."""
     return _SAFETY * np.sqrt(sum(np.square(part) for part in parts))
 
 
@@ -42,7 +42,9 @@ class Targets:
     def __init__(self, census: Census, question: Question, tolerance: float, team: Team) -> None:
         self.question, self.team = question, team
         self.tolerance = tolerance
-        self.limit_tolerance = _LIMIT_SLACK * tolerance / question.window.frequency
+        self.limit_tolerance = float(
+            np.clip(_LIMIT_SLACK * tolerance / question.window.frequency, 5e-4, 0.02)
+        )
         self.roots, self.owners, self.crossings = census.roots, census.owners, census.crossings
 
     def __len__(self) -> int:
@@ -69,15 +71,15 @@ class Targets:
         return np.append(roots, [np.log(x.eigenvalue) if x else np.nan for x in crossings])
 
     def budgets(self) -> Array:
-        """The error allowed to each: enough to tell whether it belongs in the result, and any if it is far."""
+        """The error allowed to each: small enough to tell if it belongs in the result, and any if far off."""
         window = self.question.window
         clearance = window.clearance(self.roots)
+        # However loose the tolerance, a root must hold still enough to be told from an artefact.
+        wanted = np.minimum(self.tolerance, _MARGIN * self.roots.imag)
         levels = np.log([1 / self.question.heaviest, *(x.eigenvalue for x in self.crossings)])
         gaps = levels.max() - levels[1:]
         return np.append(
-            np.where(
-                clearance < _MARGIN * window.imaginary[0], np.maximum(self.tolerance, clearance), np.inf
-            ),
+            np.where(clearance < _MARGIN * window.imaginary[0], np.maximum(wanted, clearance), np.inf),
             np.where(gaps < 0.03, np.maximum(self.limit_tolerance, gaps), np.inf),
         )
 

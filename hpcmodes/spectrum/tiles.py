@@ -131,7 +131,7 @@ def isolate(dispersion: Dispersion, counts: list[Count]) -> tuple[list[Array], i
     found: list[list[complex]] = [[] for _ in dispersion.amplitudes]
     lost = sum(int(-count.zeros.clip(max=0).sum()) for count in counts)
     while counts:
-        pending = []
+        pending: list[Count] = []
         for count in counts:
             left = _harvest(dispersion, count, found)
             if left.any():
@@ -162,12 +162,12 @@ def _harvest(dispersion: Dispersion, count: Count, found: list[list[complex]]) -
         left[index] = 0
 
     if box.size < 30 * _SMALLEST * abs(box.centre):  # a multiple zero, as far as arithmetic can tell
-        for index in np.flatnonzero(left):
+        for index in np.flatnonzero(left).tolist():
             keep(index, count.total[index] / left[index], left[index])
     elif box.size < 8 * box.bottom and (alone := np.flatnonzero(left == 1)).size:
         guesses = count.total[alone].real + 1j * count.total[alone].imag.clip(box.bottom, box.top)
         roots = polish(dispersion.matrix, dispersion.amplitudes[alone], guesses, box.bottom / 2)
-        for index, root in zip(alone, roots, strict=True):
+        for index, root in zip(alone.tolist(), roots, strict=True):
             if box.holds(root):
                 keep(index, root, 1)
     return left

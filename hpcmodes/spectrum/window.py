@@ -44,6 +44,10 @@ class Window:
             [*gaps, self.imaginary[0] - omega.imag, omega.imag - self.imaginary[1]]
         ).clip(0)
 
+    def holds(self, omega: Array, error: float) -> Array:
+        """Whether each omega is inside, or so near the edge that it may be."""
+        return self.clearance(omega) <= min(error, 0.02 * self.imaginary[0])
+
     @property
     def bottom(self) -> float:
         return _UNDERSHOOT * self.imaginary[0]

@@ -63,10 +63,7 @@ def test_half_of_a_kuzmin_disk_leaves_a_plummer_halo():
     assert "negative density at 0 < r <" in disk.rescaled(active_fraction=1.05).warnings()[0]
 
 
-COARSE = pytest.mark.xfail(reason="the velocity quadrature is off by 1e-3 near r = 30", strict=False)
-
-
-@pytest.mark.parametrize("name", ["miyamoto", pytest.param("isochrone", marks=COARSE)])
+@pytest.mark.parametrize("name", ["miyamoto", "isochrone"])
 def test_a_self_consistent_model_has_no_halo(name):
     assert named_disk(name, r_max=5).halo_to_disk == pytest.approx(0, abs=2e-6)  # the velocity quadrature
 

@@ -134,12 +134,7 @@ def test_modifiers_multiply_f_by_their_formulas():
     np.testing.assert_allclose(cut.density(energy, j), weight * plain.density(energy, j), 1e-11)
 
 
-COARSE = pytest.mark.xfail(reason="the velocity quadrature is off by 3e-3 at r = 3", strict=False)
-
-
-@pytest.mark.parametrize(
-    "name", ["vd96-III", "isochrone", "dehnen", "dehnen cusp", "shu cusp", pytest.param("shu", marks=COARSE)]
-)
+@pytest.mark.parametrize("name", ["vd96-III", "isochrone", "dehnen", "dehnen cusp", "shu cusp", "shu"])
 def test_moments_obey_the_jeans_equation(name):
     equilibrium, r, step = equilibrium_of(name), np.array([0.5, 1.5, 3.0]), 1e-3
     here, inner, outer = (equilibrium.moments(r + s * step) for s in (0, -1, 1))

@@ -13,9 +13,11 @@ OMEGA = np.array([0.6 + 0.15j, 1.5 + 0.3j, -0.4 + 0.2j])
 POLES = focus_on(OMEGA).grid(1e3, 12)
 
 
-def by_rows(disk, m, extent=None, rays=26):
+def by_rows(disk, m, extent=None, rays=16):
     pipeline = Pipeline(disk.equilibrium, m)
-    return pipeline, pipeline.run(Resolution(8, 20, 44, 44, 40, rays, 12, extent or pipeline.extent), POLES)
+    return pipeline, pipeline.run(
+        Resolution(8, 20 if m > 1 else 44, 44, 60, 40, rays, 12, extent or pipeline.extent), POLES
+    )
 
 
 @pytest.mark.parametrize(
@@ -31,7 +33,13 @@ def by_rows(disk, m, extent=None, rays=26):
 def test_the_rows_give_the_action_angle_matrix_element_by_element(model, keywords, m):
     pipeline, stages = by_rows(quiet_disk(model, **keywords), m)
     orbits = OrbitSum(
-        pipeline.equilibrium, pipeline.tracer(pipeline.extent), stages.rows.radial, stages.basis, 40, 40, 128
+        pipeline.equilibrium,
+        pipeline.tracer(pipeline.extent),
+        stages.rows.radial,
+        stages.basis,
+        40 if m > 1 else 70,
+        40,
+        128,
     )
     exact = orbits.response(POLES, Team())(OMEGA)
     # The two treat the harmonics past their last in different ways; Zang's eccentric orbits feel that most.
