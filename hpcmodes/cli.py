@@ -150,7 +150,9 @@ def _dispatch(arguments: argparse.Namespace) -> int:
         case "merge":
             from hpcmodes.campaign.merge import merge
 
-            merge(arguments.shards, arguments.output, arguments.overwrite)
+            if failed := merge(arguments.shards, arguments.output, arguments.overwrite):
+                say(f"{arguments.output} holds {counted(failed, 'failed case')}; `hpcmodes modes` says why")
+                return FAILED
         case "models":
             from hpcmodes.commands.tables import emit
             from hpcmodes.disks.models import list_models

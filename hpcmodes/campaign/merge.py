@@ -1,6 +1,6 @@
 """Joining the shards of a job array into one result."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hpcmodes.campaign import lock
@@ -12,45 +12,62 @@ from hpcmodes.campaign.store import Draft, Store
 from hpcmodes.errors import InputError
 
 
-def _shard_head(path: Path) -> tuple[list[int], Head]:
+@dataclass(frozen=True)
+class _Shard:
+    path: Path
+    index: int
+    count: int
+    head: Head
+    failed: int  # cases
+
+
+def _read_shard(path: Path) -> _Shard:
     store = Store(path)
     head = store.pending_head() or store.result_head()
     if head is None:
         raise InputError(f"cannot read {path}: there is no such file")
     if head.shard is None:
         raise InputError(f"{path} is not a shard: it was made without --shard")
+    index, count = head.shard
     if head.state != "finished":
-        raise InputError(f"{path} is unfinished: run shard {head.shard[0]}/{head.shard[1]} again")
-    if "damaged" in inspect([(task.key, path) for task in head.tasks]):
-        raise Damaged(f"{path} is damaged: run shard {head.shard[0]}/{head.shard[1]} again to mend it")
-    return head.shard, head
+        raise InputError(f"{path} is unfinished: run shard {index}/{count} again")
+    states = inspect([(task.key, path) for task in head.tasks])
+    if "damaged" in states:
+        raise Damaged(f"{path} is damaged: run shard {index}/{count} again to mend it")
+    failed = sum(
+        len(task.numbers) for task, state in zip(head.tasks, states, strict=True) if state == "failed"
+    )
+    return _Shard(path, index, count, head, failed)
 
 
-def merge(paths: list[Path], output: Path, overwrite: bool = False) -> None:
-    """Write the result that one run of the shards' run file would have. The shards stay as they are."""
+def _whole_array(paths: list[Path]) -> list[_Shard]:
+    shards = [_read_shard(path) for path in paths]
+    first = shards[0]
+    for shard in shards:
+        if (shard.head.plan, shard.count) != (first.head.plan, first.count):
+            raise InputError(f"{shard.path} and {first.path} come from different run files or job arrays")
+    by_index = {shard.index: shard for shard in shards}
+    if missing := [f"{index}/{first.count}" for index in range(first.count) if index not in by_index]:
+        raise InputError(f"these shards are missing: {', '.join(missing)}")
+    return [by_index[index] for index in range(first.count)]
+
+
+def merge(paths: list[Path], output: Path, overwrite: bool = False) -> int:
+    """Write the result that one run of the shards' run file would have. Returns how many cases had failed."""
     store = Store(output)
     check_output(store.path)
     if store.path in (path.resolve() for path in paths):
         raise InputError(f"cannot write {output}: it is one of the shards")
-    read = [(path, *_shard_head(path)) for path in paths]
-    _, (_, count), first = read[0]
-    for path, shard, head in read:
-        if (head.plan, shard[1]) != (first.plan, count):
-            raise InputError(f"{path} and {paths[0]} come from different run files or job arrays")
-    shards = {shard[0]: (path, head) for path, shard, head in read}
-    if missing := [f"{index}/{count}" for index in range(count) if index not in shards]:
-        raise InputError(f"these shards are missing: {', '.join(missing)}")
-
-    places = {task.key: path for path, head in shards.values() for task in head.tasks}
-    tasks = sorted(
-        (task for _, head in shards.values() for task in head.tasks), key=lambda task: task.numbers[0]
-    )
-    timings = [entry for _, head in shards.values() for entry in head.timings]
-    merged = replace(first, tasks=tasks, shard=None, timings=timings)
+    shards = _whole_array(paths)
+    places = {task.key: shard.path for shard in shards for task in shard.head.tasks}
+    tasks = [task for shard in shards for task in shard.head.tasks]
+    timings = [entry for shard in shards for entry in shard.head.timings]
+    merged = replace(shards[0].head, tasks=tasks, shard=None, timings=timings)
+    failed = sum(shard.failed for shard in shards)
     with lock.claim(store.path):
         if not overwrite and (store.path.exists() or store.pending.exists()):
             if store.pending_head() is None and store.result_head() == merged:
-                return
+                return failed
             raise InputError(f"{output} exists: give --overwrite to replace it, or another -o")
         store.make_room()
         draft, progress = Draft(store), Progress(len(places), unit="tasks")
@@ -62,3 +79,4 @@ def merge(paths: list[Path], output: Path, overwrite: bool = False) -> None:
         finally:
             progress.close()
             draft.discard()
+    return failed

@@ -97,7 +97,7 @@ def test_a_result_can_be_read_all_the_while_it_is_computed(tmp_path):
     run = write_run(tmp_path, SWEEP.replace("[disk]", "[disk]\nsoftening = [0, 0.01, 0.02]"))
     counts, early = [], None
     with started("run", run, toy={}) as process:
-        while process.poll() is None:
+        while process.poll() is None or (process.returncode == 0 and not early):
             if (tmp_path / "run.h5").exists():
                 result = load(tmp_path / "run.h5")
                 assert result.partial == (len(result.cases) < 18)

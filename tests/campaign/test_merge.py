@@ -46,6 +46,15 @@ def test_merge_overwrites_only_when_asked(tmp_path):
     assert len(load(output).cases) == 6
 
 
+def test_a_failed_case_is_merged_too_and_sets_the_exit_status(tmp_path):
+    paths = shards(tmp_path, 2)
+    toy = {"fail": {"m": 3, "error": "SolveError"}}
+    assert call("run", tmp_path / "run.toml", "--shard", "1/2", "--overwrite", toy=toy).returncode == 1
+    assert call("merge", *paths, "-o", tmp_path / "out.h5").returncode == 1
+    result = load(tmp_path / "out.h5")
+    assert (len(result.cases), len(result.failures)) == (4, 2)
+
+
 def test_a_shard_is_not_taken_for_another(tmp_path):
     paths = shards(tmp_path, 2)
     assert "does not ask for" in refusal(call("run", tmp_path / "run.toml", "--shard", "1/2", "-o", paths[0]))
