@@ -15,7 +15,6 @@ from hpcmodes.numerics.lanes import LANES, add_times, load, store, times, zeros
 
 PANEL = 8  # Gauss nodes in a panel of the pole grid, and in a stretch of a ray
 STRETCHES = 256  # a ray is cut into at most this many
-_LONGEST = STRETCHES // 4
 
 
 @helper
@@ -119,16 +118,18 @@ def _store_eight(out: Array, at: int, width: int, vectors: tuple) -> None:
 
 
 @helper
-def _stretches(edges: Array, stride: float, marks: Array, l: int, m: int, panel: int, numbers: Array) -> int:
+def _stretches(
+    edges: Array, stride: float, marks: Array, l: int, m: int, panel: int, longest: int, numbers: Array
+) -> int:
     """Cut a ray into dyadic stretches that each cross at most `stride` panels, and count them.
 
     marks holds omega_r and omega_theta at the ends of the shortest ones. The stretch that begins at `start`
     has the number (STRETCHES + start) / length.
     """
-    count, start, length = 0, 0, _LONGEST
+    count, start, length = 0, 0, longest
     panel, fraction = _place(edges, l * marks[0, 0] + m * marks[1, 0], panel)
     while start < STRETCHES:
-        if start % (2 * length) == 0 and length < _LONGEST:
+        if start % (2 * length) == 0 and length < longest:
             length *= 2
         stop = start + length
         end, end_fraction = _place(edges, l * marks[0, stop] + m * marks[1, stop], panel)
@@ -206,6 +207,9 @@ def deposit_rays(
     factors, fine_weights = np.empty((2, count), np.float32), np.empty(most, np.float32)
     waves, marks = np.empty((3, count)), np.empty((2, STRETCHES + 1))
     spline_weights, numbers = np.empty(12, np.float32), np.empty(STRETCHES, np.int64)
+    longest = STRETCHES
+    while longest > 1 and count * longest > 6.5 * STRETCHES:  # the stretches must resolve the interpolant too
+        longest //= 2
     for ray in range(len(rows)):
         star, row, panel = stars[ray], rows[ray], 0
         # Pericentre passages excite the harmonics that turn with the star, so fewer of the others will do.
@@ -262,7 +266,7 @@ def deposit_rays(
                 _deposit(count, panels, fractions, gauss_weights, amplitudes, moments, row)
                 panel = panels[0]
                 continue
-            points = PANEL * _stretches(edges, stride, marks, l, m, panel, numbers)
+            points = PANEL * _stretches(edges, stride, marks, l, m, panel, longest, numbers)
             for first in range(0, points, PANEL):
                 number = numbers[first // PANEL]
                 _resample(fine, number, poles, amplitudes, fine_amplitudes, first, fine_poles)

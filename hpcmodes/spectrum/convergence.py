@@ -162,7 +162,7 @@ class Convergence:
             ladder.climb()
             resolution = self._for_census(ladder.final)
             stages, census = self._survey(resolution, targets.focus())
-            values = ladder.conclude(stages.response)
+            values = ladder.conclude(resolution, stages.response)
             return Outcome(resolution, stages, census, targets, values, dict(ladder.errors), self.solves)
         # Nothing was seen, and a second look at a higher resolution must agree.
         resolution = ladder.resolution

@@ -155,13 +155,15 @@ class Ladder:
         shares = self._shares()
         return bool((shares[knob] > _SHARE * np.maximum(1, 0.3 * self._stuck(shares))).any())
 
-    def conclude(self, response: Response) -> Array:
+    def conclude(self, resolution: Resolution, response: Response) -> Array:
         """The values in the final response, which measures the velocities and the basis afresh."""
-        before, values = self._values(self.resolution), self.targets.solve(response)
-        self._solved[self.final] = response, values
-        if "velocities" in self.policy.fixed:  # then only the pole grids differ
-            self._record("poles", np.maximum(self.errors["poles"], np.abs(values - before)), values)
-        else:
+        values, final = self.targets.solve(response), self.final
+        if resolution == final != self.resolution:
+            self._solved[final] = response, values
+        else:  # it differs from a re-solve only in its poles, or in having the rows that a census needs
+            knob = "poles" if resolution == final else "rows"
+            self._record(knob, np.maximum(self.errors[knob], np.abs(values - self._values(final))), values)
+        if "velocities" not in self.policy.fixed:
             self._measure("velocities")
         if "basis" not in self.policy.fixed:
             self._record("basis", self.targets.basis_error(response, values), values)

@@ -61,6 +61,11 @@ class Report:
         advice = f"most of it comes from `{knob}`, so raise that above {size:.5g} under [numerics]"
         if self.pipeline.equilibrium.has_jump:
             advice += "; the jump in f at J = 0 slows convergence, and a taper there would help"
+        density = self.pipeline.equilibrium.outline[1].surface_density
+        if self.pipeline.tracer(self.outcome.resolution.extent).cusped and density[0] > 0.1 * density.max():
+            advice += (
+                "; the stars fill a cusp, where waves have no shortest length, and an inner taper would help"
+            )
         return advice
 
     def _selected(self) -> list[tuple[int, complex, dict[str, float]]]:
