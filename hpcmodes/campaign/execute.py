@@ -11,13 +11,12 @@ from hpcmodes.campaign import hdf5
 from hpcmodes.campaign.layout import Amplitude, Record, Task, pack_solution
 from hpcmodes.campaign.ledger import WatchedTeam, add_up
 from hpcmodes.campaign.plan import Plan, PlannedDisk, digest, disk_inputs, disk_spec, solver_inputs
+from hpcmodes.campaign.schedule import DISKS_KEPT
 from hpcmodes.campaign.store import Store
 from hpcmodes.disks.disk import Disk
 from hpcmodes.disks.spec import DiskSpec, build_disk, freeze
 from hpcmodes.errors import InputError, SolveError
 from hpcmodes.numerics.arrays import Array
-
-_DISKS_KEPT = 8
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class Workshop:
     def __init__(self, plan: Plan, store: Store | None = None) -> None:
         self._plan, self._store = plan, store
         self._disks = {disk.index: disk for disk in plan.disks}
-        self._built = lru_cache(maxsize=_DISKS_KEPT)(self._build)
+        self._built = lru_cache(maxsize=DISKS_KEPT)(self._build)
 
     def _build(self, index: int) -> tuple[DiskSpec, Disk]:
         run = self._plan.run

@@ -8,15 +8,17 @@ from typing import Any
 DEALER_ONLY_FROM = 32
 # Beyond this, a solve's serial steps and its exchanges outweigh what more ranks could save.
 LARGEST_TEAM = 32
+# How many disks a rank keeps built.
+DISKS_KEPT = 8
 
-Home = tuple[Hashable, Hashable]
+Home = tuple[Hashable, int]
 
 
 class Schedule:
-    """Deals tasks 0 to n - 1, given the forecast `seconds` and the (potential, disk) of each.
+    """Deals tasks 0 to n - 1, given the forecast `seconds` and the (potential, disk's number) of each.
 
-    A rank stays with its disk, which it has built, and then with its potential, whose orbits it has
-    traced. Otherwise the potentials and disks take turns. A disk's longest task goes first.
+    Disks come in batches of as many as a rank keeps, and a batch's longest task goes first. A rank stays
+    with its batch, and then with its potential, whose orbits it has traced. Otherwise they take turns.
     """
 
     def __init__(
@@ -26,11 +28,11 @@ class Schedule:
         self.workers = list(range(int(dealer_only), ranks))
         self.remaining = len(seconds)
         self._team_size = team_size and min(team_size, len(self.workers))
-        self._last: dict[int, Home] = {}
+        self._last: dict[int, tuple[Hashable, Hashable]] = {}
         self._queues: OrderedDict[Hashable, OrderedDict[Hashable, list[int]]] = OrderedDict()
         for task in sorted(range(len(seconds)), key=lambda task: -seconds[task]):
             potential, disk = homes[task]
-            self._queues.setdefault(potential, OrderedDict()).setdefault(disk, []).append(task)
+            self._queues.setdefault(potential, OrderedDict()).setdefault(disk // DISKS_KEPT, []).append(task)
 
     def deal(self, free: list[int]) -> list[tuple[int, list[int]]]:
         """Take ranks out of `free`, and return each task that starts now with its team."""
@@ -46,16 +48,16 @@ class Schedule:
         return self._team_size or min(-(-free // self.remaining), LARGEST_TEAM)
 
     def _take(self, team: list[int]) -> int:
-        potential, disk = self._last.get(team[0], (None, None))
+        potential, batch = self._last.get(team[0], (None, None))
         potential = _turn(self._queues, potential)
-        disks = self._queues[potential]
-        disk = _turn(disks, disk)
-        task = disks[disk].pop(0)
-        if not disks[disk]:
-            del disks[disk]
-        if not disks:
+        batches = self._queues[potential]
+        batch = _turn(batches, batch)
+        task = batches[batch].pop(0)
+        if not batches[batch]:
+            del batches[batch]
+        if not batches:
             del self._queues[potential]
-        self._last.update(dict.fromkeys(team, (potential, disk)))
+        self._last.update(dict.fromkeys(team, (potential, batch)))
         self.remaining -= 1
         return task
 

@@ -29,7 +29,7 @@ from hpcmodes.campaign.ledger import WatchedTeam
 from hpcmodes.campaign.plan import make_plan
 from hpcmodes.campaign.result import load
 from hpcmodes.campaign.runfile import read_run_file
-from hpcmodes.campaign.schedule import Schedule
+from hpcmodes.campaign.schedule import DISKS_KEPT, Schedule
 from hpcmodes.campaign.store import Draft, Store
 from hpcmodes.commands.tables import table
 from hpcmodes.team import Team
@@ -146,7 +146,7 @@ def simulate(tasks, ranks):
     """Seconds from the first deal to the last merge."""
     schedule = Schedule([task["forecast"] for _, task in tasks], [(0, disk) for disk, _ in tasks], ranks)
     free, events, unmerged = list(schedule.workers), [], deque()
-    available, built = [0.0] * ranks, [deque(maxlen=8) for _ in range(ranks)]
+    available, built = [0.0] * ranks, [deque(maxlen=DISKS_KEPT) for _ in range(ranks)]
     dealer_works, now = 0 in schedule.workers, 0.0
     while schedule.remaining or events or unmerged:
         if not unmerged and events:
