@@ -8,11 +8,13 @@ from hpcmodes.numerics.arrays import Array
 from hpcmodes.response.pipeline import Resolution, Stages
 from hpcmodes.response.poles import Focus
 from hpcmodes.spectrum.census import Census, Question, take_census
+from hpcmodes.spectrum.dispersion import matching
 from hpcmodes.spectrum.ladder import Ladder
 from hpcmodes.spectrum.resolution import Policy
 from hpcmodes.spectrum.targets import Targets
 
 _ROUNDS = 5
+_CENSUS_DENSITY = 9
 _USUAL_SOLVES = 10
 
 
@@ -31,9 +33,11 @@ class Outcome:
     @property
     def strays(self) -> Array:
         """Indices of the census's roots that were not followed."""
-        followed = self.values[: len(self.targets.roots)]
-        same = np.abs(self.census.roots[:, None] - followed) < 1e-6 * np.abs(followed)
-        return np.flatnonzero(~(same & (self.census.owners[:, None] == self.targets.owners)).any(1))
+        seen, followed = matching(self.census.owners, self.targets.owners)
+        same = np.abs(self.census.roots[seen] - self.values[followed]) < 1e-6 * np.abs(
+            self.census.roots[seen]
+        )
+        return np.setdiff1d(np.arange(len(self.census.roots)), seen[same])
 
     @property
     def levels(self) -> Array:
@@ -83,7 +87,7 @@ class Convergence:
         """
         if not len(suspects) or not self.policy.allows(resolution, "rows"):
             return suspects[:0]
-        targets = Targets(replace(census, crossings=[]), self.question, self.tolerance, self.team)
+        targets = Targets(census, self.question, self.tolerance, self.team)
         targets.keep_roots(suspects)
         poles = targets.focus().grid(self.question.window.reach, resolution.poles)
         moved = targets.solve(self.policy.run(self.policy.stepped(resolution, "rows"), poles).response)
@@ -110,10 +114,10 @@ class Convergence:
     def _survey(self, resolution: Resolution, also: Focus | None = None) -> tuple[Stages, Census]:
         window, density = self.question.window, resolution.poles
         focus = window.focus(self.question.growth_rate)
-        if also is not None and "poles" in self.policy.fixed:  # their number stays, however they are spread
+        if "poles" not in self.policy.fixed:  # only the targets need the density that they have asked for
+            focus = replace(focus, depth=focus.depth * density / _CENSUS_DENSITY)
+        elif also is not None:  # their number stays, however they are spread
             density *= focus.ruler(window.reach)[1][-1] / (focus + also).ruler(window.reach)[1][-1]
-        elif also is not None:  # only the targets need the density that they have asked for
-            focus = replace(focus, depth=focus.depth * density / self.policy.first.poles)
         poles = (focus if also is None else focus + also).grid(window.reach, density)
         stages = self.policy.run(resolution, poles)
         census = take_census(stages.response, self.question, self.team)
@@ -122,7 +126,7 @@ class Convergence:
 
     def _targets(self, census: Census, stages: Stages, dropped: Array | None = None) -> tuple[Targets, Array]:
         """What to follow, and how far each of the census's roots in the window moves with the basis."""
-        targets = Targets(replace(census, crossings=[]), self.question, self.tolerance, self.team)
+        targets = Targets(census, self.question, self.tolerance, self.team)
         near = np.isfinite(targets.budgets())
         if dropped is not None:
             near[dropped] = False
@@ -130,8 +134,8 @@ class Convergence:
         errors, inside = np.zeros(len(near)), self._inside(census.roots)
         errors[near] = targets.basis_error(stages.response, targets.roots)
         # Just outside the window, only a root that holds still is worth following.
-        targets.keep_roots((inside | (errors < 0.02 * census.roots.imag))[near])
-        targets.crossings = census.crossings
+        targets.keep_roots((inside | (errors < 0.005 * census.roots.imag))[near])
+        targets.follow_crossings(census.crossings)
         return targets, np.where(inside, errors, 0)
 
     def _first_census(self) -> tuple[Resolution, Targets]:

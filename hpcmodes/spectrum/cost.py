@@ -24,9 +24,10 @@ LIMITS = {
 }
 
 _PAPER = {"basis": 9, "harmonics": 14, "orbits": 60, "rows": 40, "poles": 10_000}
-_FIRST = {"basis": 24, "harmonics": 6, "orbits": 30, "rows": 36, "velocities": 20, "poles": 9.0}
+_FIRST = {"basis": 24, "harmonics": 6, "orbits": 30, "rows": 36, "velocities": 20, "poles": 10.5}
 _TYPICAL_POLE_RULER = 90  # nodes of a scan's pole grid for each unit of density
 _INTERPRETER_BYTES = 250e6
+_BYTES_PER_AMPLITUDE = 1e5  # its share of a scan's samples
 
 
 def fixed_sizes(numerics: Numerics) -> dict[str, float]:
@@ -74,7 +75,8 @@ def forecast(search: Search, numerics: Numerics, amplitudes: int) -> Cost:
         probe["orbits"] = max(probe["orbits"], 1.25 * probe["basis"])
         probe["rows"] = max(probe["rows"], 1.4 * probe["basis"])
     seconds = sum(solve_seconds(each, search.m) for each in [sizes] * 3 + probes) + 0.02 * amplitudes
-    memory = _INTERPRETER_BYTES + max(solve_memory(each, search.m) for each in [sizes, *probes])
+    memory = _INTERPRETER_BYTES + _BYTES_PER_AMPLITUDE * amplitudes
+    memory += max(solve_memory(each, search.m) for each in [sizes, *probes])
     bulky = sum(min(4 * count, TABLE_BYTES) for count in _parts(sizes, search.m)[:3])
     return Cost(
         seconds, int(memory), int(bulky), min(100_000 + 8_000 * amplitudes, SCAN_BYTES + 2_000 * amplitudes)

@@ -48,6 +48,14 @@ class Dispersion:
         return np.maximum(out.real, -700) + 1j * out.imag
 
 
+def matching(first: Array, second: Array) -> tuple[Array, Array]:
+    """All (i, j) with first[i] == second[j], without comparing every pair: a sweep may have thousands."""
+    order = np.argsort(second, kind="stable")
+    starts, stops = np.searchsorted(second[order], first), np.searchsorted(second[order], first, "right")
+    i = np.repeat(np.arange(len(first)), stops - starts)
+    return i, order[starts[i] + np.arange(len(i)) - np.searchsorted(i, i)]
+
+
 def polish(matrix: MatrixFunction, amplitudes: Array, guesses: Array, lowest: float) -> Array:
     """Secant steps from each guess, at its own amplitude; NaN where they fail or sink below Im = `lowest`.
 
@@ -55,7 +63,8 @@ def polish(matrix: MatrixFunction, amplitudes: Array, guesses: Array, lowest: fl
     """
     roots = np.array(guesses, dtype=complex)
     moving = np.isfinite(roots)
-    mine, other = np.nonzero((amplitudes[:, None] == amplitudes) & ~np.eye(len(roots), dtype=bool))
+    mine, other = matching(amplitudes, amplitudes)
+    mine, other = mine[mine != other], other[mine != other]
 
     def value(at: Array) -> Array:
         values = np.zeros(len(at), complex)

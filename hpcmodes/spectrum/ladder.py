@@ -16,7 +16,8 @@ from hpcmodes.spectrum.resolution import Policy
 from hpcmodes.spectrum.targets import Targets, combine, remainder
 
 _SHARE = 0.6  # of the budget: the most that one resolution may use
-_HEADROOM = 0.9  # the rest is kept for what the final solve may add
+_NEGLIGIBLE = 0.12
+_HEADROOM = 0.85  # the rest is kept for what the final solve may add
 
 
 class Ladder:
@@ -90,6 +91,15 @@ class Ladder:
         self._record(knob, remainder(values - before, self._shifts.get(knob)), values)
         self._shifts[knob] = values - before
 
+    def _try(self, knob: str) -> None:
+        """Raise it, but step back if that made next to no difference: all later solves are then cheaper."""
+        lower = self.resolution
+        self._raise(knob)
+        # A limit's error from the rows is noise, and one small shift in it proves little.
+        if self._shares()[knob].max() < _NEGLIGIBLE and not (knob == "rows" and self.targets.crossings):
+            self.resolution, self.errors[knob] = lower, 2 * self.errors[knob]
+            del self._shifts[knob]
+
     def _raise_velocities(self) -> None:
         """Raise the rays, or the nodes along them, or both: whichever moved the roots."""
         # If other steps have come since the last measure, more rows may have averaged the error away.
@@ -138,7 +148,7 @@ class Ladder:
             if knob in ("basis", "extent", "velocities") or not self.can_raise(knob):
                 self._measure(knob)
             else:
-                self._raise(knob)
+                self._try(knob)
             # Velocities only need to be quiet enough here for the others to be measured.
             for _ in range(2 if knob == "velocities" else 20):
                 if not (self.can_raise(knob) and self._exceeds_share(knob)):

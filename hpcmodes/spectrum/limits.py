@@ -25,6 +25,7 @@ class Crossing:
 
     frequency: float
     eigenvalue: float
+    rotation: float = 0.0  # d arg(eigenvalue) / d Re omega
 
 
 class _Sample:
@@ -115,5 +116,9 @@ def sharpen(matrix: MatrixFunction, guess: Crossing, growth_rate: float) -> Cros
         frequency, expected = frequency + step, value + slope * step
         if abs(step) < 1e-3 * growth_rate:
             real = expected.real > 0 and abs(expected.imag) < 1e-4 * expected.real
-            return Crossing(float(frequency), float(expected.real)) if real else None
+            return (
+                Crossing(float(frequency), float(expected.real), float((slope / value).imag))
+                if real
+                else None
+            )
     return None

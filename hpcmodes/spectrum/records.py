@@ -49,7 +49,7 @@ class Table:
     values: Array
     axes: tuple[str, ...]
     description: str
-    bulky: bool = False  # big sweeps may drop it; the ranks made it in pieces along its first axis
+    bulky: bool = False  # big sweeps may drop it, and the ranks write it in pieces along its first axis
 
 
 @dataclass(frozen=True)

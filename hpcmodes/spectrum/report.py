@@ -15,7 +15,7 @@ from hpcmodes.spectrum.records import LimitRecord, ModeRecord
 from hpcmodes.spectrum.resolution import Policy
 from hpcmodes.spectrum.resonances import Resonances
 from hpcmodes.spectrum.settings import Numerics
-from hpcmodes.spectrum.targets import combine
+from hpcmodes.spectrum.targets import LIMIT_CAUTION, combine
 
 _MOST_WARNINGS = 12
 
@@ -68,6 +68,11 @@ class Report:
             )
         return advice
 
+    def _has_no_twin(self, omega: complex, owner: int) -> bool:
+        """An axisymmetric root has a mirror image, unless it is on the imaginary axis."""
+        roots = self.outcome.census.roots[self.outcome.census.owners == owner]
+        return bool((np.abs(roots + omega.conjugate()) <= 4 * abs(omega.real)).sum() <= 1)
+
     def _selected(self) -> list[tuple[int, complex, dict[str, float]]]:
         """The owner, value and error parts of each root that counts as a mode in the window."""
         outcome, window, selected = self.outcome, self.window, []
@@ -95,11 +100,7 @@ class Report:
                     f"so it is not listed as a mode; {self._advice(parts)}"
                 )
             else:
-                # An axisymmetric root has a mirror image unless it is on the imaginary axis.
-                twins = sum(
-                    o == owner and abs(z + omega.conjugate()) <= 4 * abs(omega.real) for o, z, _ in roots
-                )
-                if self.pipeline.m == 0 and abs(omega.real) <= error and twins <= 1:
+                if self.pipeline.m == 0 and abs(omega.real) <= error and self._has_no_twin(omega, owner):
                     omega = 1j * omega.imag
                 selected.append((int(owner), complex(omega), parts))
         return sorted(
@@ -175,7 +176,7 @@ class Report:
             )
         else:  # stable however heavy the disk may be made
             return LimitRecord(rate, None, None, None, None, None, True)
-        amplitude, relative = 1 / crossing.eigenvalue, float(combine(parts.values()))
+        amplitude, relative = 1 / crossing.eigenvalue, LIMIT_CAUTION * float(combine(parts.values()))
         ratio, error = disk.halo_to_disk_at(amplitude), None
         if relative < 1:
             lighter = disk.halo_to_disk_at(amplitude / (1 + relative))

@@ -38,8 +38,8 @@ def export_tables(outcome: Outcome, amplitudes: Array) -> dict[str, Table]:
     return {
         **_axis("basis/radius", radii, "r"),
         **_axis("basis/n", np.arange(basis.size), order),
-        "basis/potential": Table(basis.potential(radii).astype(np.float32), ("radius", "n"), "V_n(r)"),
-        "basis/density": Table(basis.density(radii).astype(np.float32), ("radius", "n"), "rho_n(r)"),
+        "basis/potential": Table(basis.potential(radii).astype(np.float32), ("radius", "n"), "V_n(r)", True),
+        "basis/density": Table(basis.density(radii).astype(np.float32), ("radius", "n"), "rho_n(r)", True),
         **_axis("orbits/apocentre", library.grid.apocentres, "r+"),
         **_axis("orbits/x", library.grid.ratios, "r-/r+, with the sign of J"),
         **_axis("orbits/l", harmonic_range(basis.m, library.highest_harmonic), "the radial harmonic"),

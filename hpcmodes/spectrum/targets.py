@@ -13,7 +13,9 @@ from hpcmodes.spectrum.dispersion import polish
 from hpcmodes.spectrum.limits import Crossing, sharpen
 from hpcmodes.team import Team
 
-_LIMIT_SLACK = 25  # a limit's eigenvalue is wanted to this many times the relative tolerance
+_LIMIT_SLACK = 45  # a limit's eigenvalue is wanted to this many times the relative tolerance
+# So close to the real axis errors fall slowly and at random, and a shift says less about what is left.
+LIMIT_CAUTION = 2.0
 _MARGIN = 0.05  # roots within this fraction of the floor of the window may yet end up inside it
 _SAFETY = 1.3
 _SLOWEST = 5.0  # the most that slow convergence may multiply a shift by
@@ -43,12 +45,17 @@ class Targets:
         self.question, self.team = question, team
         self.tolerance = tolerance
         self.limit_tolerance = float(
-            np.clip(_LIMIT_SLACK * tolerance / question.window.frequency, 5e-4, 0.02)
+            np.clip(_LIMIT_SLACK * tolerance / question.window.frequency, 1e-3, 0.03)
         )
-        self.roots, self.owners, self.crossings = census.roots, census.owners, census.crossings
+        self.roots, self.owners = census.roots, census.owners
+        self.crossings: list[Crossing] = []
+        self._rotations: list[float] = []
 
     def __len__(self) -> int:
         return len(self.roots) + len(self.crossings)
+
+    def follow_crossings(self, crossings: list[Crossing]) -> None:
+        self.crossings, self._rotations = crossings, [crossing.rotation for crossing in crossings]
 
     def keep_roots(self, kept: Array) -> None:
         self.roots, self.owners = self.roots[kept], self.owners[kept]
@@ -68,7 +75,11 @@ class Targets:
         if follow:
             self.roots = np.where(np.isnan(roots), self.roots, roots)
             self.crossings = [new or old for new, old in zip(crossings, self.crossings, strict=True)]
-        return np.append(roots, [np.log(x.eigenvalue) if x else np.nan for x in crossings])
+        # The drift in frequency stands for the shift in Im ln(eigenvalue), lest the real part agree by luck.
+        pairs = zip(crossings, self._rotations, strict=True)
+        return np.append(
+            roots, [np.log(x.eigenvalue) + 1j * rate * x.frequency if x else np.nan for x, rate in pairs]
+        )
 
     def budgets(self) -> Array:
         """The error allowed to each: small enough to tell if it belongs in the result, and any if far off."""
@@ -80,7 +91,7 @@ class Targets:
         gaps = levels.max() - levels[1:]
         return np.append(
             np.where(clearance < _MARGIN * window.imaginary[0], np.maximum(wanted, clearance), np.inf),
-            np.where(gaps < 0.03, np.maximum(self.limit_tolerance, gaps), np.inf),
+            np.where(gaps < 0.03, np.maximum(self.limit_tolerance / LIMIT_CAUTION, gaps), np.inf),
         )
 
     def basis_error(self, response: Response, values: Array) -> Array:
