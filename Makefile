@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+# Tests of one file share their solves, so a file stays on one worker.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
 CLUSTER_VENV ?= .venv-cluster
 
@@ -41,11 +43,11 @@ on_two_ranks = $(2) -n 1 $(call mpi_pytest,$(1),$(3)) -q --junitxml=build/$(4).x
 	: -n 1 $(call mpi_pytest,$(1),$(3)) -qq --no-header
 
 test: $(READY)
-	$(BIN)/pytest -q -m "not (slow or cluster or mpi)"
+	$(PYTEST) -m "not (slow or cluster or mpi)"
 	$(call on_two_ranks,$(VENV),$(BIN)/mpiexec, and not slow,mpi)
 
 test-slow: $(READY)
-	$(BIN)/pytest -q -m "slow and not (cluster or mpi)"
+	$(PYTEST) -m "slow and not (cluster or mpi)"
 	$(call on_two_ranks,$(VENV),$(BIN)/mpiexec, and slow,mpi-slow)
 
 test-cluster:
