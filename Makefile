@@ -12,6 +12,7 @@ CLUSTER_VENV ?= .venv-cluster
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet -e ".[mpich,galpy,gala,test,lint]"
+	$(BIN)/python -m compileall -q hpcmodes
 	touch $@
 
 lint: $(READY)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from hpcmodes.campaign.faults import StoreError
-from hpcmodes.campaign.launch import aborting, join_world, limit_threads
+from hpcmodes.campaign.launch import aborting, join_world, limit_threads, loading
 from hpcmodes.campaign.progress import counted, say
 from hpcmodes.campaign.stopping import Stop
 from hpcmodes.errors import InputError, SolveError
@@ -105,7 +105,8 @@ def _run(arguments: argparse.Namespace) -> int:
     speaks = world is None or world.rank == 0
     try:
         with aborting(world, unless=(InputError, StoreError)):
-            from hpcmodes.campaign.run import Options, Run
+            with loading():
+                from hpcmodes.campaign.run import Options, Run
 
             options = Options(arguments.file, output, arguments.overwrite, shard, arguments.ranks_per_case)
             ending = Run(options, world, stop).complete()

@@ -134,7 +134,7 @@ def _watch(owner, attribute, name):
 def modules():
     """What stands in for the solver, by module name."""
     solver, warmup = types.ModuleType("solve"), types.ModuleType("warmup")
-    solver.solve, warmup.kernels_cached, warmup.compile_kernels = solve, lambda: True, None
+    solver.solve, warmup.kernels_cached, warmup.compile_kernels = solve, lambda: True, lambda: None
     return {"hpcmodes.spectrum.solve": solver, "hpcmodes.spectrum.warmup": warmup}
 
 

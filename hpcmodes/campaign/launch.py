@@ -1,5 +1,6 @@
 """How this process was started: joining the other ranks, and aborting them. Nothing here loads NumPy."""
 
+import gc
 import os
 import sys
 import time
@@ -45,6 +46,17 @@ def limit_threads() -> None:
         from threadpoolctl import threadpool_limits
 
         threadpool_limits(1)
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """Hide what is made inside from the garbage collector, which would search it in vain, now and at exit."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def join_world() -> "MPI.Intracomm | None":

@@ -14,7 +14,7 @@ from hpcmodes.campaign import lock, memory
 from hpcmodes.campaign.dealing import Dealer, Worker
 from hpcmodes.campaign.execute import Workshop
 from hpcmodes.campaign.faults import StoreError
-from hpcmodes.campaign.launch import aborting, mpi_library
+from hpcmodes.campaign.launch import aborting, loading, mpi_library
 from hpcmodes.campaign.layout import Head, Record
 from hpcmodes.campaign.ledger import Ledger, WatchedTeam, add_up
 from hpcmodes.campaign.plan import Plan, make_plan
@@ -127,7 +127,7 @@ class Run:
         with self._ledger.timing("plan"):
             largest = max(map(plan.cost, start.todo), key=lambda cost: cost.memory)
         team.map("plan", lambda _: memory.require(largest, sharing), range(team.size))
-        with self._ledger.timing("start"):
+        with self._ledger.timing("start"), loading():
             import hpcmodes.spectrum.solve  # noqa: F401
             from hpcmodes.spectrum.warmup import compile_kernels, kernels_cached
         if not start.kept:
@@ -140,6 +140,8 @@ class Run:
                     compile_kernels()
 
         team.lead("compile", compile_first)
+        with self._ledger.timing("start"), loading():
+            compile_kernels()
 
     def _ranks_on_node(self) -> int:
         if self._world is None:
