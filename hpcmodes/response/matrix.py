@@ -1,5 +1,6 @@
 """The fit of the rows to the basis, and the response matrix C(omega) that it gives."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -28,10 +29,13 @@ class Response:
 
     def __call__(self, omega: Array) -> Array:
         """C for each omega, as [omega, i, j]."""
+        return self._sum(self.poles.cauchy, omega)
+
+    def _sum(self, weigh: Callable[[Array], Array], omega: Array) -> Array:
         packed = np.empty((len(omega), self.strengths.shape[1]), complex)
         batch = max(1, _BATCH // len(self.strengths))
         for start in range(0, len(omega), batch):
-            weights = self.poles.cauchy(omega[start : start + batch])
+            weights = weigh(omega[start : start + batch])
             parts = weights.reshape(-1, weights.shape[2]) @ self.strengths
             packed.real[start : start + batch] = parts[0::2]
             packed.imag[start : start + batch] = parts[1::2]
@@ -43,13 +47,15 @@ class Response:
         That close, C would show the graininess of the deposit. It is extrapolated from two heights instead,
         the lower of which becomes Im omega itself wherever the panels are narrow enough.
         """
+        return self._sum(self._extrapolated_weights, omega)
+
+    def _extrapolated_weights(self, omega: Array) -> Array:
         height = np.interp(omega.real, *self.poles.widths) / 6
         raised = np.flatnonzero(height > omega.imag)
-        heights = np.concatenate([np.maximum(height, omega.imag), 2 * height[raised]])
-        matrices = self(np.concatenate([omega.real, omega.real[raised]]) + 1j * heights)
-        slope = matrices[raised] - matrices[len(omega) :]
-        matrices[raised] += (1 - omega.imag[raised] / height[raised])[:, None, None] * slope
-        return matrices[: len(omega)]
+        weights = self.poles.cauchy(omega.real + 1j * np.maximum(height, omega.imag))
+        slope = weights[raised] - self.poles.cauchy(omega.real[raised] + 2j * height[raised])
+        weights[raised] += (1 - omega.imag[raised] / height[raised])[:, None, None] * slope
+        return weights
 
     def truncated(self, size: int) -> "Response":
         """The response in the first `size` basis functions: exactly what a solve with only those gives."""
