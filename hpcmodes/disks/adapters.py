@@ -14,6 +14,7 @@ from hpcmodes.numerics.arrays import Array
 
 # In the unit of length. Closer in, the libraries' closed forms lose their digits.
 _NEAREST, _FARTHEST, _CELLS = 1e-4, 1e5, 140
+_NEEDED = 100.0  # within this factor of the unit of length, a force must be finite
 
 Field = Callable[[Array], Array]
 
@@ -52,6 +53,14 @@ def _galpy(parts: list[Any], units: Units | None) -> tuple[Field, Field]:
     )
 
 
+def _usable(force: Field, r: Array) -> Array:
+    """The radii without those far ends at which the library's formula overflows."""
+    with np.errstate(all="ignore"):
+        broken = r[~np.isfinite(force(r).reshape(r.shape))]
+    low, high = broken[broken < 1 / _NEEDED].max(initial=0), broken[broken > _NEEDED].min(initial=np.inf)
+    return r[(r > 2 * low) & (r < high / 2)]
+
+
 def _sampled(name: str, force: Field, binding: Field) -> SampledPotential:
     def log_omega_squared(u: Array) -> Array:
         r = np.exp(u).ravel()
@@ -64,7 +73,8 @@ def _sampled(name: str, force: Field, binding: Field) -> SampledPotential:
             )
         return np.log(inward / r).reshape(u.shape)
 
-    curve = Piecewise.of(log_omega_squared, np.log(_NEAREST), np.log(_FARTHEST), _CELLS, 8)
+    edges = _usable(force, np.geomspace(_NEAREST, _FARTHEST, _CELLS + 1))
+    curve = Piecewise.of(log_omega_squared, np.log(edges[0]), np.log(edges[-1]), len(edges) - 1, 8)
     return SampledPotential(curve, 0.0, (1.0, float(binding(np.ones(1)).item())))
 
 

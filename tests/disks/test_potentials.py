@@ -136,6 +136,14 @@ def test_closed_forms_match_galpy(galpy):
             np.testing.assert_allclose(one.kappa_squared(PROBES), theirs.epifreq(PROBES) ** 2, 1e-8)
 
 
+def test_a_galpy_force_that_overflows_far_out_is_continued(galpy):
+    (adapted,) = adapt([galpy.RazorThinExponentialDiskPotential(amp=1 / (2 * np.pi), hr=1)], None)
+    r, ours = np.geomspace(0.01, 100, 30), potentials.ExponentialDisk(1, 1)
+    np.testing.assert_allclose(adapted.omega_squared(r), ours.omega_squared(r), 1e-8)  # galpy's round-off
+    # The quadrupole, 4.5 / r^2 of the force where the sampling ends, slightly tilts the power law.
+    assert adapted.omega_squared(np.array([1e4])) == pytest.approx(1e-12, rel=1e-3)
+
+
 def test_galpy_lists_and_physical_scales(galpy):
     (whole,) = adapt([galpy.MWPotential2014], None)
     assert speed(whole, np.array(1.0)) == pytest.approx(1.0, abs=1e-10)  # its normalisation
