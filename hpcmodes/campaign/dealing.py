@@ -89,7 +89,7 @@ class Dealer:
 
     def advance(self, task: Task, done: int, total: int) -> None:
         """Hear how far rank 0's own task is, which is all the progress that a single case makes."""
-        self._progress.update(self.done + len(task.numbers) * done / max(total, done + 1))
+        self._progress.update(self.done, len(task.numbers) * done / max(total, done + 1))
 
     def _hear(self, kind: str, *content: Any) -> None:
         if kind == "free":

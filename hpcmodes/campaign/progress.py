@@ -40,17 +40,17 @@ class Progress:
 
             self._bar = tqdm(total=total, initial=done, leave=False, bar_format="{bar:30} {desc}")
 
-    def update(self, done: float) -> None:
-        """`done` may count a fraction for work in flight."""
-        elapsed = time.monotonic() - self._start
+    def update(self, done: int, in_flight: float = 0.0) -> None:
+        """Work in flight counts toward the share and the time left, but is not yet done."""
+        elapsed, reached = time.monotonic() - self._start, done + in_flight
         finished = self._final_line and done >= self._total
-        if done <= self._before or (self._bar is None and elapsed < self._next_line and not finished):
+        if reached <= self._before or (self._bar is None and elapsed < self._next_line and not finished):
             return
-        left = elapsed * (self._total - done) / (done - self._before)
-        text = f"{int(done)}/{self._total} {self._unit} done ({done / self._total:.0%}), {clock(left)} left"
+        left = elapsed * (self._total - reached) / (reached - self._before)
+        text = f"{done}/{self._total} {self._unit} done ({reached / self._total:.0%}), {clock(left)} left"
         if self._bar is not None:
             self._bar.set_description_str(text, refresh=False)
-            self._bar.update(done - self._bar.n)
+            self._bar.update(reached - self._bar.n)
         else:
             say(text)
             # Lines come more rarely as the run goes on, so that a long log stays readable.

@@ -37,6 +37,13 @@ def test_a_log_gets_plain_lines_with_the_time_left(clock, capsys):
     assert 1000 / 60 < len(lines) < 50
 
 
+def test_work_in_flight_is_not_called_done(clock, capsys):
+    bar = progress.Progress(20)
+    clock.now = 30
+    bar.update(9, 6.0)
+    assert capsys.readouterr().err == "hpcmodes: 9/20 cases done (75%), 0:00:10 left\n"
+
+
 def test_a_terminal_gets_one_bar(clock, monkeypatch):
     class Terminal(io.StringIO):
         def isatty(self):
