@@ -47,10 +47,10 @@ def read_text(path: Path | str, fallback: str | None = None) -> str:
     try:
         text = raw.decode(_encoding(raw))
     except UnicodeDecodeError as error:
-        if fallback is None:
+        if fallback is None and b"\0\0\0" not in raw:
             line = raw.count(b"\n", 0, error.start) + 1
             raise InputError(f"{path}, line {line}: this is not UTF-8 or UTF-16; save it as UTF-8") from None
-        text = raw.decode(fallback, errors="replace")
+        text = raw.decode(fallback or "utf-8", errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is a binary file, not text")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")

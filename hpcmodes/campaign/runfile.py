@@ -10,11 +10,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 
-from hpcmodes.disks.spec import LIST_KEYS
+from hpcmodes.disks.spec import LIST_KEYS, DiskSpec
 from hpcmodes.disks.units import Units
 from hpcmodes.errors import InputError
+from hpcmodes.spectrum.settings import Numerics, Search
 from hpcmodes.validation import Strict, read_text, validate
 
 MOST_CASES = 100_000
@@ -28,6 +29,15 @@ class Output(Strict):
     """The `[output]` table."""
 
     bulky_tables: bool = True
+
+
+_MODELS: dict[str, type[BaseModel]] = {
+    "disk": DiskSpec,
+    "search": Search,
+    "numerics": Numerics,
+    "units": Units,
+    "output": Output,
+}
 
 
 class _Tables(Strict):
@@ -117,6 +127,18 @@ def _syntax_fault(text: str, error: tomllib.TOMLDecodeError) -> str:
     return f"{error} in `{line.strip()[:80]}`{hint}"
 
 
+def _refuse_misplaced(content: dict[str, Any]) -> None:
+    """Say where a key belongs, if it stands in another table or in none."""
+    homes = {key: table for table, model in _MODELS.items() for key in model.model_fields}
+    places = {table: content[table] for table in _MODELS if isinstance(content.get(table), dict)}
+    for table, keys in (places | {"": content}).items():
+        for key in keys:
+            if homes.get(key, table) != table:
+                raise InputError(
+                    f"unknown key {table}{'.' * bool(table)}{key}; it belongs under [{homes[key]}]"
+                )
+
+
 def read_run_file(path: Path) -> RunFile:
     """Read a run file, or raise InputError."""
     text = read_text(path)
@@ -124,6 +146,7 @@ def read_run_file(path: Path) -> RunFile:
         content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {_syntax_fault(text, error)}") from None
+    _refuse_misplaced(content)
     tables = validate(_Tables, content, "")
     disk = dict(tables.disk)
     amplitude = {key: disk.pop(key) for key in AMPLITUDE_KEYS if key in disk}

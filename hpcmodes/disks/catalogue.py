@@ -1,6 +1,7 @@
 """The named models: their parameters, and the potential and distribution that these give."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -130,4 +131,5 @@ def canonical_name(name: str) -> str:
     for known in MODELS:
         if fold(known) == fold(name):
             return known
-    raise ValueError(f"unknown model '{name}'; {suggestion(name, MODELS)}")
+    in_roman = re.sub(r"[1-4]$", lambda digit: ("I", "II", "III", "IV")[int(digit[0]) - 1], name)
+    raise ValueError(f"unknown model '{name}'; {suggestion(in_roman, MODELS)}")

@@ -4,7 +4,7 @@ import codecs
 import os
 
 import pytest
-from commandline import SWEEP, call, litter, refusal, rows, solves, succeeds, write_run
+from commandline import ROOT, SWEEP, call, litter, refusal, rows, solves, succeeds, write_run
 
 from hpcmodes.campaign.plan import make_plan
 from hpcmodes.campaign.runfile import read_run_file
@@ -99,6 +99,9 @@ def test_a_run_file_reads_alike_however_it_was_saved(tmp_path, raw):
         (NAMED + "[search]\nomega_img = [0.1, 1]", "did you mean 'omega_imag'"),
         (NAMED + "[output]\nbulky_table = false", "did you mean 'bulky_tables'"),
         ('[disk]\nmodel = ["vd96-I", "zhang"]', "did you mean 'zang'"),
+        ('[disk]\nmodel = "vd96-3"', "did you mean 'vd96-III'"),
+        (NAMED + "m = 2", "disk.m; it belongs under [search]"),
+        ('model = "zang"', "it belongs under [disk]"),
         (NAMED + "halo_to_disk = [2.5, nan]", "disk.halo_to_disk"),
         (NAMED + "[search]\nomega_real = [4, -1]", "reversed"),
         (NAMED + "[search]\nomega_imag = [0, 1]", "Im omega must be above 0"),
@@ -126,6 +129,10 @@ def test_bad_input_gets_one_message_and_no_file(tmp_path, command, text, cause):
 
 def test_a_missing_run_file_is_named(tmp_path):
     assert "absent.toml: No such file" in refusal(call("run", tmp_path / "absent.toml"))
+
+
+def test_a_result_is_not_taken_for_a_run_file():
+    assert "binary file" in refusal(call("check", ROOT / "tests" / "data" / "format-1.h5"))
 
 
 @pytest.mark.parametrize(
