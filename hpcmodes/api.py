@@ -40,7 +40,7 @@ class _Reporting(Team):
         self.progress = progress
 
     def advance(self, done: int, total: int) -> None:
-        self.progress.update(done / total)
+        self.progress.update(0, done / total)
 
 
 @contextmanager
@@ -99,7 +99,7 @@ def find_modes(
     """
     solution = _solve(disk, {"m": m, "omega_real": omega_real, "omega_imag": omega_imag}, numerics, comm)
     parameters = {"disk": disk.label, "halo_to_disk": disk.halo_to_disk}
-    return [Mode(record, int(m), lambda: disk, parameters) for record in solution.modes[0]]
+    return [Mode(record, int(m), disk, parameters) for record in solution.modes[0]]
 
 
 def find_limit(

@@ -1,5 +1,7 @@
 """What a notebook user meets, bad input included."""
 
+import pickle
+
 import numpy as np
 import pytest
 from references import disk_of, reference, solved
@@ -41,11 +43,22 @@ def test_numpy_numbers_and_integers_are_accepted():
 
 def test_shapes_keep_the_shape_of_their_arguments():
     mode, r = solved("vd96-III", 2)[0], np.linspace(0, 7, 6).reshape(2, 3)
-    for values in (mode.density(r), mode.potential(r), mode.pitch_angle(r), mode.distribution(r, 0.1, 0.4)):
+    for values in (mode.density(r), mode.potential(r), mode.distribution(r, 0.1, 0.4)):
         assert values.shape == r.shape and np.isfinite(values).all()
+    assert (np.isfinite(mode.pitch_angle(r)) == (r < 6)).all()
     assert np.ndim(mode.density(1)) == np.ndim(mode.distribution(1, 0, 0)) == 0
     assert mode.density(6.5) == 0 and mode.distribution(1, 9, 9) == 0
     with pytest.raises(hpcmodes.InputError, match="r should"):
         mode.density(-1)
     with pytest.raises(hpcmodes.InputError, match="Im omega"):
         mode.orbit_response(1, 0.1, 0.5, omega=0.5 - 0.1j)
+    with pytest.raises(hpcmodes.InputError, match="real numbers"):
+        mode.density("one")
+    with pytest.raises(hpcmodes.InputError, match="do not go together"):
+        mode.distribution([1, 2], [0, 0, 0], 0.5)
+
+
+def test_a_mode_can_cross_to_another_process():
+    mode = solved("vd96-III", 2)[0]
+    twin = pickle.loads(pickle.dumps(mode))
+    assert (twin.omega, twin.distribution(1, 0.1, 0.5)) == (mode.omega, mode.distribution(1, 0.1, 0.5))

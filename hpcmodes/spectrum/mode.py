@@ -24,7 +24,7 @@ class Mode:
         self,
         record: ModeRecord,
         m: int,
-        disk_source: Callable[[], "Disk"],
+        disk_source: "Disk | Callable[[], Disk]",
         parameters: Mapping[str, Any] | None = None,
     ) -> None:
         self._record, self._disk_source = record, disk_source
@@ -43,7 +43,7 @@ class Mode:
 
     @property
     def disk(self) -> "Disk":
-        return self._disk_source()
+        return self._disk_source() if callable(self._disk_source) else self._disk_source
 
     @property
     def pattern_speed(self) -> float | None:
@@ -74,7 +74,7 @@ class Mode:
         return self._shape.velocity(r)
 
     def pitch_angle(self, r: ArrayLike) -> Array:
-        """In degrees, of the density's crests: positive if they trail the stars, and +-90 for a bar."""
+        """In degrees, of the density's crests: positive if they trail, +-90 for a bar, NaN past the edge."""
         return self._shape.pitch_angle(r)
 
     def distribution(self, r: ArrayLike, v_r: ArrayLike, v_theta: ArrayLike) -> Array:

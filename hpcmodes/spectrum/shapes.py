@@ -22,7 +22,10 @@ _REACH = 1e3  # single stars are followed out to this many of the disk's outer r
 
 
 def _finite(name: str, values: ArrayLike) -> Array:
-    array = np.asarray(values, dtype=float)
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} should be real numbers in the model's units: {error}") from None
     if not np.isfinite(array).all():
         raise InputError(f"{name} should be finite")
     return array
@@ -45,9 +48,12 @@ class PhaseSpace:
     def points(self, r: ArrayLike, v_r: ArrayLike, v_theta: ArrayLike) -> tuple[Array, ...]:
         """The three broadcast together, then E, and whether each star stays within reach."""
         off_centre = np.maximum(_radii(r), 1e-6 * self.equilibrium.scales.inner)
-        radii, radial, azimuthal = np.broadcast_arrays(
-            off_centre, _finite("v_r", v_r), _finite("v_theta", v_theta)
-        )
+        given = off_centre, _finite("v_r", v_r), _finite("v_theta", v_theta)
+        try:
+            radii, radial, azimuthal = np.broadcast_arrays(*given)
+        except ValueError:
+            shapes = ", ".join(str(np.shape(each)) for each in given)
+            raise InputError(f"r, v_r and v_theta have shapes that do not go together: {shapes}") from None
         binding = self.equilibrium.potential.binding
         energy = binding(radii.ravel()).reshape(radii.shape) - (radial**2 + azimuthal**2) / 2
         return radii, radial, azimuthal, energy, energy > binding(np.array([self.reach]))[0]
@@ -73,14 +79,18 @@ class Shape:
 
     def density(self, r: ArrayLike) -> Array:
         radii = _radii(r)
-        return self.pair.density(radii) @ _COMPLEX * (radii < (self.equilibrium.distribution.edge or np.inf))
+        return self.pair.density(radii) @ _COMPLEX * self._inside(radii)
+
+    def _inside(self, radii: Array) -> Array:
+        return radii < (self.equilibrium.distribution.edge or np.inf)
 
     def pitch_angle(self, r: ArrayLike) -> Array:
         """tan(pitch) = m / (d phase / d ln r). A crest lies at theta = -phase / m."""
         radii, step = _radii(r), 1e-3
         outer, inner = (self.pair.density(radii * np.exp(s)) @ _COMPLEX for s in (step, -step))
         winding = rotation_sense(self.equilibrium) * np.angle(outer * inner.conj()) / (2 * step)
-        return np.copysign(np.degrees(np.arctan2(self.m, np.abs(winding))), winding) * (self.m > 0)
+        pitch = np.copysign(np.degrees(np.arctan2(self.m, np.abs(winding))), winding) * (self.m > 0)
+        return np.where(self._inside(radii), pitch, np.nan)[()]
 
     def _parts(self, r: Array, v_r: Array, v_theta: Array, omega: complex) -> tuple[Array, Array]:
         even, odd = orbit_sums(self.space.tracer, self.pair, self.space.locate(r, v_r, v_theta), omega, 1e-8)

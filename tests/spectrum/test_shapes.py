@@ -85,9 +85,7 @@ def test_orbital_frequencies_of_circular_and_unbound_stars():
 def test_a_mode_keeps_its_identity_where_growth_rates_cross():
     disks = [disk_of("vd96-IV").rescaled(halo_to_disk=ratio) for ratio in np.linspace(2.0, 4.4, 25)]
     records = solve(disks, Search(m=2, omega_imag=(0.04, 2.0)), Numerics(tolerance=1e-3), Team(), False).modes
-    steps = [
-        [Mode(r, 2, lambda disk=disk: disk) for r in some] for disk, some in zip(disks, records, strict=True)
-    ]
+    steps = [[Mode(r, 2, disk) for r in some] for disk, some in zip(disks, records, strict=True)]
     ranks = set()
     for first in steps[0][:3]:
         chain = [each for each in hpcmodes.follow(first, steps) if each]
