@@ -5,6 +5,7 @@ import importlib
 import sys
 import traceback
 from collections.abc import Callable, Mapping
+from contextlib import redirect_stdout
 from importlib.machinery import PathFinder
 from importlib.util import find_spec
 from pathlib import Path
@@ -84,7 +85,8 @@ def load_function(target: str, base: Path) -> Callable[..., Any]:
     folder = str(base.resolve())
     sys.path.insert(0, folder)
     try:
-        module = _import(name, base)
+        with redirect_stdout(sys.stderr):  # standard output is for results
+            module = _import(name, base)
     except InputError:
         raise
     except (Exception, SystemExit) as error:
@@ -123,7 +125,7 @@ class _Guarded:
         if not energy.size:
             return [np.zeros(energy.shape)] * self.outputs
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), redirect_stdout(sys.stderr):
                 result = self._evaluate(energy.ravel(), momentum.ravel())
         except (Exception, SystemExit) as error:
             raise UserCodeError(f"the function {self.name} raised {_cause(error)}") from error

@@ -1,6 +1,7 @@
 """Run files: their sweeps, their encodings, and what is refused before any work."""
 
 import codecs
+import json
 import os
 
 import pytest
@@ -155,6 +156,16 @@ def test_an_impossible_member_of_a_sweep_is_a_failed_case(tmp_path):
     assert done.returncode == 1
     assert "failed: custom, " in done.stderr
     assert {row["df.terms[1].coefficient"] for row in rows("modes", tmp_path / "run.h5")} == {1}
+
+
+def test_what_a_users_code_prints_stays_out_of_the_results(tmp_path):
+    (tmp_path / "chatty.py").write_text(
+        "print('loaded')\ndef f(E, J):\n    print('called')\n    return E**8\n"
+    )
+    text = '[disk]\npotential = { kind = "kuzmin", mass = 1.0, scale = 1.0 }\ndf = { function = "chatty:f" }'
+    done = succeeds(call("check", write_run(tmp_path, text), "--format", "json"))
+    assert len(json.loads(done.stdout)) == 1
+    assert "loaded" in done.stderr and "called" in done.stderr
 
 
 def test_input_that_the_solver_refuses_leaves_no_result(tmp_path):
