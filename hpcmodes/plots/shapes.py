@@ -136,18 +136,13 @@ def torques(ax: Axes, mode: Mode) -> None:
     ax.axhline(0, color="black", linewidth=0.6)
     ax.locator_params("x", integer=True)
     ax.margins(y=0.12)
-    # A disk that turns toward decreasing theta has its corotation at l = -m, and its Lindblad pair swapped.
-    sense = rotation_sense(mode.disk.equilibrium)
     for l, name in _HARMONICS.items():
-        place = l if sense > 0 else -mode.m - l
-        if place in harmonics:
-            top = max(exchange[place] / moved, 0)
-            ax.annotate(
-                name,
-                (place, top),
-                (0, 2),
-                textcoords="offset points",
-                ha="center",
-                fontsize="x-small",
-                rotation=90 * (len(harmonics) > 11),
-            )
+        ax.annotate(
+            name,
+            (l, max(exchange[l] / moved, 0)),
+            (0, 2),
+            textcoords="offset points",
+            ha="center",
+            fontsize="x-small",
+            rotation=90 * (len(harmonics) > 11),
+        )

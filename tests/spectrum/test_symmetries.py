@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from references import disk_of, quiet_disk
+from references import disk_of, quiet_disk, solved
 
 import hpcmodes
 
@@ -51,6 +51,9 @@ def test_the_default_window_and_tolerance_follow_the_units():
     assert len(modes) == 3 and all(1e-4 < mode.error < 0.1 for mode in modes)
 
 
-def test_a_mirrored_spiral_still_trails():
+def test_a_mirrored_spiral_trails_and_is_driven_alike():
     mode = hpcmodes.find_modes(transformed(*MODEL_III, mirror=-1), 2, omega_imag=(0.1, 1))[0]
     assert mode.pattern_speed < 0 < mode.pitch_angle(1.5) and mode.resonances["corotation"] > 0
+    original = solved("vd96-III", 2)[0].angular_momentum_exchange()
+    # Two solves' shapes agree to a few 1e-3, and the torques are quadratic in them.
+    assert mode.angular_momentum_exchange() == pytest.approx(original, abs=0.01 * abs(original[-1]))
