@@ -84,6 +84,11 @@ def _densities(r: Array, m: int, size: int, inner: float, outer: float) -> Array
     return densities
 
 
+def wavenumber(r: Array, inner: float, outer: float) -> Array:
+    """d phi / dr: the n-th density has about n times this radial wavenumber."""
+    return np.pi * outer / ellipk(1 - (inner / outer) ** 2) / (np.hypot(r, inner) * np.hypot(r, outer))
+
+
 @lru_cache(maxsize=4)
 def make_basis(m: int, size: int, inner: float, outer: float, softening: float = 0.0) -> Basis:
     """The first `size` pairs of order m. A smaller basis is the start of a larger one."""

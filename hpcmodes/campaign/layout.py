@@ -126,6 +126,7 @@ def pack_solution(solution: Solution, keep_bulky: bool) -> tuple[Record, dict[st
     kept = solution.tables if keep_bulky else _without_bulk(solution.tables)
     record = {
         "modes": [[plain(mode) for mode in modes] for modes in solution.modes],
+        "complete": solution.complete,
         "limit": solution.limit and asdict(solution.limit),
         "settings": solution.settings,
         "warnings": solution.warnings,

@@ -63,7 +63,8 @@ class Case:
     """One disk, amplitude and m.
 
     `parameters` holds the label under "disk", halo_to_disk, and each swept value. `settings` holds
-    every resolved setting, the window among them. A case without `modes` is stable in that window.
+    every resolved setting, the window among them. A case without `modes` is stable in that window,
+    unless its search was not `complete`.
     """
 
     def __init__(self, stored: _Stored, index: int, modes: list[ModeRecord]) -> None:
@@ -73,6 +74,7 @@ class Case:
         self.m: int = task.m
         self.parameters: dict[str, Any] = {"disk": task.label, "halo_to_disk": own["halo_to_disk"]}
         self.parameters |= task.parameters
+        self.complete: bool = record["complete"][index]
         self.limit: LimitRecord | None = unpack_limit(record)
         self.settings: dict[str, Any] = record["settings"]
         self.warnings: list[str] = list(dict.fromkeys(own["warnings"] + record["warnings"]))

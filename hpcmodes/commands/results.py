@@ -100,13 +100,14 @@ def _stable_lines(result: Result) -> list[str]:
         key = "active_fraction" if "active_fraction" in parameters else "halo_to_disk"
         value, parameters["halo_to_disk"] = parameters.pop(key), None
         (left, right), (floor, top) = case.settings["omega_real"], case.settings["omega_imag"]
-        region = f"{left:.4g} < Re omega < {right:.4g}, {floor:.4g} < Im omega < {top:.4g}"
-        values = amplitudes.setdefault((_name(case.label, case.m, parameters), key, region), [])
+        verdict = "stable in" if case.complete else "no mode was found, but one may be missing from"
+        verdict += f" the region searched ({left:.4g} < Re omega < {right:.4g}, "
+        verdict += f"{floor:.4g} < Im omega < {top:.4g})"
+        values = amplitudes.setdefault((_name(case.label, case.m, parameters), key, verdict), [])
         values += [] if value is None else [f"{value:.6g}"]
     return [
-        f"{name}{f', {key} = ' if values else ''}{', '.join(values)}: "
-        f"stable in the region searched ({region})"
-        for (name, key, region), values in amplitudes.items()
+        f"{name}{f', {key} = ' if values else ''}{', '.join(values)}: {verdict}"
+        for (name, key, verdict), values in amplitudes.items()
     ]
 
 
@@ -135,8 +136,8 @@ def _print_limits(result: Result, form: str) -> None:
         )
     else:
         emit(rows, form, ["disk", "m", *_LIMIT_COLUMNS, "growth_rate"])
-    if form == "table" and any(row["active_fraction"] is None for row in rows):
-        print("Where a row has no limit, no mode grows that fast, however heavy the disk was made.")
+    if form == "table" and any(row["active_fraction"] is None and row["converged"] for row in rows):
+        print("Where a converged row has no limit, no mode grows that fast, however heavy the disk was made.")
 
 
 def show_modes(path: Path, form: str) -> None:

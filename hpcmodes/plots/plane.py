@@ -83,7 +83,9 @@ def _mark_modes(ax: Axes, case: Case, real: tuple[float, float]) -> None:
         if 1 < len(case.modes) <= _MOST_NUMBERED:
             ax.annotate(str(number), point, (5, 3), textcoords="offset points", path_effects=halo)
     if not case.modes:
-        style.remark(ax, "stable in the region searched")
+        style.remark(
+            ax, "stable in the region searched" if case.complete else "no mode found; see the warnings"
+        )
 
 
 def spectrum(ax: Axes, case: Case, omega_real: tuple[float, float] | None = None) -> None:

@@ -140,8 +140,8 @@ class Convergence:
 
     def _first_census(self) -> tuple[Resolution, Targets]:
         """Raise the basis until the roots have roughly settled, as a small one may lack some altogether."""
-        policy = self.policy
-        resolution, before = policy.start(self.question.amplitudes.max()), np.inf
+        policy, question = self.policy, self.question
+        resolution, before = policy.start(question.amplitudes.max(), question.window.imaginary[0]), np.inf
         while True:
             surveyed = self._for_census(resolution)
             stages, census = self._survey(surveyed)

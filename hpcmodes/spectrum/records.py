@@ -57,10 +57,9 @@ class Solution:
     """The answer for one equilibrium, softening and m, at each of the amplitudes asked for."""
 
     modes: list[list[ModeRecord]]  # for each disk, the fastest growing first
+    complete: list[bool]  # for each disk: false if a warning says that a mode in the window may be missing
     limit: LimitRecord | None
-    settings: dict[
-        str, object
-    ]  # every resolved setting, fit for JSON: omega_real, omega_imag, tolerance, ...
+    settings: dict[str, object]  # every resolved setting, fit for JSON
     warnings: list[str]
     tables: dict[str, Table]  # by "stage/name"; an axis "x" has its scale, if any, at "stage/x"
 

@@ -21,7 +21,7 @@ _MOST_WARNINGS = 12
 
 
 class Report:
-    """Call `modes` and `limit`, then read `warnings`."""
+    """Call `modes` and `limit`, then read `warnings`, and `complete` for each amplitude."""
 
     def __init__(
         self, outcome: Outcome, policy: Policy, disks: Sequence[Disk], slots: Array, numerics: Numerics
@@ -31,6 +31,7 @@ class Report:
         self.question, self.window = self.targets.question, self.targets.question.window
         self.disks = {int(slot): disk for slot, disk in zip(slots, disks, strict=True)}
         self._doubts: list[str] = []
+        self.complete = np.ones(len(self.question.amplitudes), bool)
 
     @property
     def warnings(self) -> list[str]:
@@ -38,13 +39,43 @@ class Report:
         extra = len(self._doubts) - _MOST_WARNINGS
         return self._doubts[:_MOST_WARNINGS] + [f"and {extra} more warnings like these"] * (extra > 0)
 
-    def _name(self, omega: complex, owner: int) -> str:
-        name, disk = f"{omega.real:.4g} + {omega.imag:.4g}i", self.disks[owner]
+    def _which(self, owner: int) -> str:
+        """In a sweep, the amplitude that a warning is about."""
         if len(self.disks) == 1:
-            return name
-        if disk.stated_halo_to_disk is None:
-            return f"{name} (active_fraction = {disk.amplitude:g})"
-        return f"{name} (halo_to_disk = {disk.halo_to_disk:g})"
+            return ""
+        if (disk := self.disks[owner]).stated_halo_to_disk is None:
+            return f" (active_fraction = {disk.amplitude:g})"
+        return f" (halo_to_disk = {disk.halo_to_disk:g})"
+
+    def _name(self, omega: complex, owner: int) -> str:
+        return f"{omega.real:.4g} + {omega.imag:.4g}i{self._which(owner)}"
+
+    def _unresolved_waves(self, amplitude: float, growth_rate: float) -> str | None:
+        """Why the basis cannot rule out such growth, if it cannot."""
+        needed, radius = self.policy.waves.basis_needed(amplitude, growth_rate)
+        if needed <= self.outcome.resolution.basis:
+            return None
+        return (
+            f"near r = {radius:.2g} the disk is cold enough for growing waves that "
+            f"{self.outcome.resolution.basis} basis functions cannot hold; they need a `basis` of about "
+            f"{needed} under [numerics], or else softening, a warmer disk or a higher floor on Im omega"
+        )
+
+    def _doubt_the_search(self) -> None:
+        if count := self.outcome.census.unaccounted:
+            self.complete[:] = False
+            self._doubts.append(
+                f"the scan counted {count} zero(s) that could not be located, so "
+                "a mode may be missing; raise `poles` or the floor of omega_imag"
+            )
+        floor = self.window.imaginary[0]
+        causes = [self._unresolved_waves(amplitude, floor) for amplitude in self.question.amplitudes]
+        if doubted := [owner for owner, cause in enumerate(causes) if cause]:
+            self.complete[doubted] = False
+            heavier = " and in heavier disks" * (len(doubted) > 1)
+            self._doubts.append(
+                f"modes may be missing{self._which(doubted[0])}{heavier}: {causes[doubted[0]]}"
+            )
 
     def _parts(self, index: int) -> dict[str, float]:
         return {knob: float(errors[index]) for knob, errors in self.outcome.errors.items()}
@@ -76,11 +107,6 @@ class Report:
     def _selected(self) -> list[tuple[int, complex, dict[str, float]]]:
         """The owner, value and error parts of each root that counts as a mode in the window."""
         outcome, window, selected = self.outcome, self.window, []
-        if outcome.census.unaccounted:
-            self._doubts.append(
-                f"the scan counted {outcome.census.unaccounted} zero(s) that could not be located, so "
-                "a mode may be missing; raise `poles` or the floor of omega_imag"
-            )
         if self.numerics.extent is not None and "extent" not in self.policy.knobs:
             self._doubts.append("`extent` has no effect, as this disk has an edge")
         roots = [(o, outcome.values[i], self._parts(i)) for i, o in enumerate(self.targets.owners)]
@@ -95,6 +121,7 @@ class Report:
                         f"there may be a mode near {name}, outside the window; widen it to see"
                     )
             elif error >= omega.imag:
+                self.complete[owner] = False
                 self._doubts.append(
                     f"the root near {self._name(omega, owner)} moves or vanishes as the resolution changes, "
                     f"so it is not listed as a mode; {self._advice(parts)}"
@@ -109,6 +136,7 @@ class Report:
 
     def modes(self) -> list[list[ModeRecord]]:
         """For each amplitude, the fastest growing first."""
+        self._doubt_the_search()
         selected, stages = self._selected(), self.outcome.stages
         owners, roots = np.array([s[0] for s in selected], int), np.array([s[1] for s in selected], complex)
         amplitudes, extent = self.question.amplitudes[owners], self.outcome.resolution.extent
@@ -161,6 +189,11 @@ class Report:
         response = orbits.response(focus_on(roots).grid(self.window.reach, 14), team)
         return np.abs(team.lead("cross_check", lambda: polish(response, amplitudes, roots, 0.0)) - roots)
 
+    def _limit_is_sure(self, amplitude: float, rate: float) -> bool:
+        if cause := self._unresolved_waves(amplitude, rate):
+            self._doubts.append(f"a lighter disk than the stability limit says may be unstable: {cause}")
+        return cause is None
+
     def limit(self) -> LimitRecord | None:
         """None if none was asked for."""
         rate, disk, first = self.question.growth_rate, self.disks[0], len(self.targets.roots)
@@ -175,7 +208,8 @@ class Report:
                 self._parts(first + int(levels.argmax())),
             )
         else:  # stable however heavy the disk may be made
-            return LimitRecord(rate, None, None, None, None, None, True)
+            sure = self._limit_is_sure(self.question.heaviest, rate)
+            return LimitRecord(rate, None, None, None, None, None, sure)
         amplitude, relative = 1 / crossing.eigenvalue, LIMIT_CAUTION * float(combine(parts.values()))
         ratio, error = disk.halo_to_disk_at(amplitude), None
         if relative < 1:
@@ -187,6 +221,7 @@ class Report:
                 f"the disk's mass there is uncertain by {relative:.1%}" if error else "its error is unknown"
             )
             self._doubts.append(f"the stability limit has not converged: {size}; {self._advice(parts)}")
+        converged = self._limit_is_sure(amplitude, rate) and converged
         frequency = (
             abs(crossing.frequency) * (abs(crossing.frequency) > rate / 100)
             if self.pipeline.m == 0

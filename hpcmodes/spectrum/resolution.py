@@ -17,6 +17,7 @@ from hpcmodes.spectrum.cost import (
     solve_memory,
     solve_seconds,
 )
+from hpcmodes.spectrum.local import ShortWaves
 from hpcmodes.spectrum.settings import Numerics
 
 _RATIOS = {"harmonics": 1.45, "rows": 1.35, "extent": 1.5}
@@ -36,7 +37,7 @@ class Policy:
 
     def __init__(self, pipeline: Pipeline, numerics: Numerics, tolerance: float, pole_ruler: float) -> None:
         self.pipeline, self.fixed = pipeline, fixed_sizes(numerics)
-        equilibrium = pipeline.equilibrium
+        equilibrium, self.waves = pipeline.equilibrium, ShortWaves(pipeline)
         self.relative_tolerance = tolerance / equilibrium.scales.frequency
         if "poles" in self.fixed:
             self.fixed["poles"] /= pole_ruler
@@ -109,11 +110,11 @@ class Policy:
             sizes["basis"] -= 1
         return self.supported(Resolution(**sizes, rays=round(RAYS_PER_NODE * sizes["velocities"])))
 
-    def start(self, amplitude: float) -> Resolution:
+    def start(self, amplitude: float, growth_rate: float) -> Resolution:
         """`first`, raised for disks with fine structure, whose modes a coarse census would not see at all."""
         resolution = self.first
-        waves = self._half_waves(amplitude)
-        while resolution.basis < 3 * waves and self.allows(resolution, "basis"):
+        wanted = max(3 * self.waves.half_waves(amplitude), self.waves.basis_needed(amplitude, growth_rate)[0])
+        while resolution.basis < wanted and self.allows(resolution, "basis"):
             resolution = self.supported(self.stepped(resolution, "basis"))
         for step in range(5):
             if not self.allows(resolution, "velocities") or self.pipeline.imbalance(resolution) < 2e-3:
@@ -124,12 +125,3 @@ class Policy:
             if step % 2 and self.allows(resolution, "basis"):
                 resolution = self.supported(self.stepped(resolution, "basis"))
         return resolution
-
-    def _half_waves(self, amplitude: float) -> float:
-        """int kappa / (pi sigma_r) dr where Q < 2: the shortest waves that matter are an epicycle long."""
-        r, moments = self.pipeline.equilibrium.outline
-        filled = (moments.surface_density > 0) & (r < 2 * self.pipeline.equilibrium.scales.outer)
-        kappa = np.sqrt(self.pipeline.equilibrium.potential.kappa_squared(r[filled]))
-        dispersion = moments.sigma_r[filled]
-        responsive = dispersion * kappa < 2 * 3.36 * amplitude * moments.surface_density[filled]
-        return float((kappa / dispersion * r[filled])[responsive].sum() * np.log(r[1] / r[0]) / np.pi)

@@ -51,7 +51,8 @@ def solve(
         "stability_limit": search.stability_limit,
     }
     exported = export_tables(outcome, amplitudes) if tables else {}
-    return Solution([modes[slot] for slot in slots], limit, settings, report.warnings, exported)
+    complete = report.complete[slots].tolist()
+    return Solution([modes[slot] for slot in slots], complete, limit, settings, report.warnings, exported)
 
 
 def _settings(outcome: Outcome, pipeline: Pipeline, tolerance: float) -> dict[str, object]:

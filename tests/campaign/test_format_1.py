@@ -20,7 +20,7 @@ def test_its_cases_and_modes(result):
     assert [mode.omega for mode in bar.modes] == pytest.approx(BAR_MODES, abs=1e-4)
     assert all(mode.converged and 0 < mode.error <= 1e-4 for mode in bar.modes)
     assert (stable.modes, stable.settings["omega_imag"]) == ([], [0.02, 1.0])
-    assert not result.partial
+    assert stable.complete and not result.partial
     assert "stability_limit" in result.run_file
 
 

@@ -57,6 +57,22 @@ def test_an_extent_set_too_low_is_counted_in_the_error():
     assert 1e-4 < abs(mode.omega - reference("isochrone-9", 2)[0][0]) <= mode.error
 
 
+def cold_disk(mass, toomre_q):
+    stars = {"kind": "exponential", "mass": mass, "scale": 1, "core": 0.6}
+    df = {"kind": "dehnen", "surface_density": stars, "toomre_q": toomre_q, "dispersion_floor": 0.001}
+    return quiet_disk(potential={"kind": "logarithmic", "velocity": 1}, df=df)
+
+
+def test_a_disk_that_fails_toomres_criterion_is_never_called_stable():
+    """Its unstable rings are a thirtieth of the disk wide, so this basis finds nothing."""
+    disk, search = cold_disk(0.05, 0.9), Search(m=0, omega_imag=(0.2, 3.0), stability_limit=0.2)
+    solution = solve([disk, disk.rescaled(active_fraction=0.4)], search, Numerics(basis=16), Team())
+    assert (solution.modes, solution.complete) == ([[], []], [False, True])
+    assert solution.warnings[0].startswith("modes may be missing (active_fraction = 1): ")
+    # Toomre's criterion puts the limit near 0.9.
+    assert (solution.limit.active_fraction or 10) > 1 and not solution.limit.converged
+
+
 def test_the_preset_takes_the_sizes_of_the_paper():
     solution = solve([disk_of("vd96-III")], Search(m=2), Numerics(preset="paper"), Team())
     sizes = [solution.settings[name] for name in ("orbit_grid", "harmonics", "rows", "poles", "basis")]
