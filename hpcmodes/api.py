@@ -130,6 +130,8 @@ def frequencies(disk: Disk, r: ArrayLike, v_r: ArrayLike, v_theta: ArrayLike) ->
 
 def response_matrix(case: "Case", omega: ArrayLike) -> Array:
     """C(omega) of a stored case, with two more axes than omega. At a mode, C has the eigenvalue 1."""
+    if not hasattr(case, "table"):
+        raise InputError(f"expected one of hpcmodes.load(...).cases, not {case!r}")
     points = np.asarray(omega, dtype=complex)
     if not (np.isfinite(points) & (points.imag > 0)).all():
         raise InputError("Im omega must be above 0: only a growing perturbation has a response")

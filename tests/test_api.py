@@ -16,6 +16,7 @@ import hpcmodes
         ({"m": 2.5}, "m"),
         ({"omega_imag": (0.0, 1.0)}, "Im omega"),
         ({"omega_imag": (-0.1, 1.0)}, "Im omega"),
+        ({"omega_imag": (1e-9, 1.0)}, "cannot be told from 0"),
         ({"omega_real": (2.0, 1.0)}, "reversed"),
         ({"omega_real": (0.0, np.nan)}, "omega_real"),
         ({"tolerence": 1e-4}, "tolerance"),
@@ -62,3 +63,11 @@ def test_a_mode_can_cross_to_another_process():
     mode = solved("vd96-III", 2)[0]
     twin = pickle.loads(pickle.dumps(mode))
     assert (twin.omega, twin.distribution(1, 0.1, 0.5)) == (mode.omega, mode.distribution(1, 0.1, 0.5))
+
+
+def test_the_wrong_kind_of_object_is_named():
+    mode = solved("vd96-III", 2)[0]
+    with pytest.raises(hpcmodes.InputError, match="list of modes"):
+        hpcmodes.follow(mode, [mode, mode])
+    with pytest.raises(hpcmodes.InputError, match="cases"):
+        hpcmodes.response_matrix(mode.disk, 1j)

@@ -182,3 +182,14 @@ def test_a_reader_that_leaves_early_causes_no_traceback(output):
         process.stdout.close()
         assert "Error" not in process.stderr.read()
         assert process.wait() == 0
+
+
+def test_check_says_what_will_be_slow_and_refuses_growth_that_is_too_slow(tmp_path):
+    def checked(parameters, search):
+        text = f'[disk]\nmodel = "miyamoto"\nparameters = {{ {parameters} }}\n[search]\n{search}'
+        return call("check", write_run(tmp_path, text))
+
+    assert "may take" not in succeeds(checked("", "")).stdout
+    slow = succeeds(checked("ramp = 0", "omega_imag = [1e-4, 1]")).stdout
+    assert "jump in f" in slow and "floor of omega_imag is low" in slow
+    assert "cannot be told from 0" in refusal(checked("", "stability_limit = 1e-8"))

@@ -48,6 +48,8 @@ class Progress:
             return
         left = elapsed * (self._total - reached) / (reached - self._before)
         text = f"{done}/{self._total} {self._unit} done ({reached / self._total:.0%}), {clock(left)} left"
+        # Until a case has ended, all that is known is how many solves it has yet to make at least.
+        text += " or more" * (done == self._before)
         if self._bar is not None:
             self._bar.set_description_str(text, refresh=False)
             self._bar.update(reached - self._bar.n)

@@ -14,11 +14,17 @@ from hpcmodes.campaign.runfile import read_run_file
 from hpcmodes.commands.tables import cell, emit, table
 from hpcmodes.disks.disk import Disk
 from hpcmodes.errors import InputError
+from hpcmodes.response.pipeline import Pipeline
+from hpcmodes.spectrum.local import ShortWaves, singularities
 from hpcmodes.spectrum.records import Cost
+from hpcmodes.spectrum.settings import Search
+from hpcmodes.spectrum.window import make_window
 from hpcmodes.team import Team
 
 _MOST_SHOWN_IN_FULL = 4
 _RADII_SHOWN = 11
+_DEAR_FLOOR = 0.005  # of the disk's frequency
+_DEAR_BASIS = 60
 _HEADLINES = (
     "halo_to_disk",
     "active_fraction",
@@ -39,6 +45,7 @@ class _Equilibrium:
     profiles: list[dict[str, Any]]
     warnings: list[str]
     work: dict[str, Any]
+    hindrances: list[str]  # why the forecast may be far too short
 
 
 def _profiles(disk: Disk) -> list[dict[str, Any]]:
@@ -62,9 +69,24 @@ def _work(plan: Plan, costs: list[Cost], amplitudes: int) -> dict[str, Any]:
     }
 
 
+def _hindrances(disk: Disk, search: Search) -> list[str]:
+    """Raises InputError for a search that this disk does not allow."""
+    pipeline = Pipeline(disk.equilibrium, search.m, disk.softening)
+    floor = make_window(disk.equilibrium, disk.amplitude, search).imaginary[0]
+    found = singularities(pipeline)
+    if ShortWaves(pipeline).first_basis(disk.amplitude, floor) > _DEAR_BASIS:
+        found.append("the disk is cold, so its waves are short, and softening would help")
+    if floor < _DEAR_FLOOR * disk.equilibrium.scales.frequency:
+        found.append("the floor of omega_imag is low")
+    return found
+
+
 def _survey(plan: Plan, costs: dict[int, list[Cost]], profiles: bool) -> tuple[list[_Equilibrium], list[str]]:
     """The sound equilibria, and what is wrong with the other disks."""
     amplitudes = {problem.disk.index: problem.amplitudes for problem in plan.problems.values()}
+    searches: dict[int, set[Search]] = {}
+    for problem in plan.problems.values():  # m makes no difference to what hinders
+        searches.setdefault(problem.disk.index, set()).add(problem.search.model_copy(update={"m": 2}))
     workshop, progress = Workshop(plan), Progress(len(costs), unit="disks", final_line=False)
 
     def describe(planned: PlannedDisk) -> list[_Equilibrium]:
@@ -73,8 +95,10 @@ def _survey(plan: Plan, costs: dict[int, list[Cost]], profiles: bool) -> tuple[l
             {"disk": planned.label} | planned.parameters,
             _work(plan, costs[planned.index], len(disks)),
         )
+        heaviest = max(disks, key=lambda disk: disk.amplitude)
+        slow = [cause for search in searches[planned.index] for cause in _hindrances(heaviest, search)]
         return [
-            _Equilibrium(name, d.describe(), _profiles(d) if profiles else [], d.warnings(), work)
+            _Equilibrium(name, d.describe(), _profiles(d) if profiles else [], d.warnings(), work, slow)
             for d in disks
         ]
 
@@ -121,6 +145,8 @@ def _print_plan(plan: Plan, equilibria: list[_Equilibrium]) -> None:
     shared = f"{counted(len(plan.problems), 'response')} in {counted(potentials, 'potential')}"
     print(f"Work:    {counted(total('cases'), 'case')}, from {shared}")
     print(f"Time:    about {clock(max(total('core_seconds'), 1))} on one core")
+    for cause in dict.fromkeys(cause for equilibrium in equilibria for cause in equilibrium.hindrances):
+        print(f"         but a response may take a minute or two: {cause}")
     print(f"Memory:  about {memory.size_text(largest)} on each rank")
     print(f"Disk:    about {memory.size_text(total('file_bytes'))}, and twice that while it runs")
 

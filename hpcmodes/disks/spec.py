@@ -99,7 +99,8 @@ def complete(table: Any, base: Path, has_potential: bool = False) -> DiskSpec:
     if spec.active_fraction is not None:
         raise InputError("disk: give halo_to_disk or active_fraction, not both")
     if spec.r_max is None:
-        raise InputError("disk.halo_to_disk needs r_max, the radius at which it is measured")
+        lacking = f", and {spec.model} has none of its own" if spec.model else ""
+        raise InputError(f"disk.halo_to_disk needs r_max, the radius at which it is measured{lacking}")
     return spec
 
 

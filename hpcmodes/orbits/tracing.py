@@ -49,7 +49,6 @@ class Tracer:
     """A potential, tabulated for the kernels. Two are equal when their tables are."""
 
     core: float
-    cusped: bool
     fingerprint: int
     table: Array = field(compare=False, repr=False)
 
@@ -130,7 +129,7 @@ def make_tracer(potential: Potential, scale: float, reach: float) -> Tracer:
             _hermite(kappa_squared, np.gradient(kappa_squared, edge_order=2)),
         ]
     )
-    return Tracer(core, found is None, hash(table.tobytes()), table)
+    return Tracer(core, hash(table.tobytes()), table)
 
 
 def _hermite(values: Array, slopes: Array) -> Array:

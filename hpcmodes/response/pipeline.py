@@ -56,6 +56,7 @@ class Pipeline:
         self.equilibrium, self.m, self.softening = equilibrium, m, softening
         self.team = team or Team()
         self._core = core_radius(equilibrium.potential, equilibrium.scales.inner)
+        self.cusped = self._core is None
         self._tracers: dict[float, Tracer] = {}
         self._library: Library | None = None
 
@@ -98,7 +99,7 @@ class Pipeline:
         across = count if high - low == 2 else round(0.75 * count)
         samples = 8 * int(np.ceil((0.6 * count + resolution.harmonics + 2) / 8))
         # In a cusp, nearly radial orbits change fast with x.
-        return OrbitGrid(radial, 0.4 if self._core is None else 2.0, (low, high), (count, across), samples)
+        return OrbitGrid(radial, 0.4 if self.cusped else 2.0, (low, high), (count, across), samples)
 
     def row_grid(self, resolution: Resolution) -> RowGrid:
         radial = RadialMap(*self.scales, resolution.extent)

@@ -1,4 +1,7 @@
-"""What local theory says of the shortest waves. A basis without them sees no mode there, and no error."""
+"""What can be told of a disk's shortest waves before any solve.
+
+A basis without them sees no mode there, and no error either.
+"""
 
 import numpy as np
 
@@ -9,6 +12,19 @@ from hpcmodes.response.pipeline import Pipeline
 
 _RESPONSIVE = 2.0  # the Q under which waves an epicycle long feel their own gravity
 _MARGIN = 1.2
+
+
+def singularities(pipeline: Pipeline) -> list[str]:
+    """What gives modes structure on every scale, each with its remedy."""
+    equilibrium, found = pipeline.equilibrium, []
+    if equilibrium.has_jump:
+        found.append("the jump in f at J = 0 slows convergence, and a taper there would help")
+    density = equilibrium.outline[1].surface_density
+    if pipeline.cusped and density[0] > 0.1 * density.max():
+        found.append(
+            "the stars fill a cusp, where waves have no shortest length, and an inner taper would help"
+        )
+    return found
 
 
 class ShortWaves:
@@ -27,7 +43,7 @@ class ShortWaves:
         softened = np.exp(-self._pipeline.softening * self._kappa / (2 * self._sigma))
         return amplitude * self._inverse_q * softened
 
-    def half_waves(self, amplitude: float) -> float:
+    def _half_waves(self, amplitude: float) -> float:
         """int kappa / (pi sigma_r) dr over the body of the disk, where it is responsive."""
         body = self._r < 2 * self._pipeline.equilibrium.scales.outer
         counted = body & (amplitude * self._inverse_q > 1 / _RESPONSIVE)
@@ -46,3 +62,7 @@ class ShortWaves:
         sizes = shortest / wavenumber(self._r, *self._pipeline.scales)
         sizes[np.maximum(ring, feedback) < growth_rate] = 0
         return int(np.ceil(sizes.max())), float(self._r[sizes.argmax()])
+
+    def first_basis(self, amplitude: float, growth_rate: float) -> float:
+        """Where to start: no less than is needed, and three functions for each half wave."""
+        return max(3 * self._half_waves(amplitude), self.basis_needed(amplitude, growth_rate)[0])

@@ -11,6 +11,7 @@ from hpcmodes.response.actions import OrbitSum, nodes_to_resolve
 from hpcmodes.response.poles import focus_on
 from hpcmodes.spectrum.convergence import Outcome
 from hpcmodes.spectrum.dispersion import null_vector, polish
+from hpcmodes.spectrum.local import singularities
 from hpcmodes.spectrum.records import LimitRecord, ModeRecord
 from hpcmodes.spectrum.resolution import Policy
 from hpcmodes.spectrum.resonances import Resonances
@@ -90,14 +91,7 @@ class Report:
             else getattr(self.outcome.resolution, knob)
         )
         advice = f"most of it comes from `{knob}`, so raise that above {size:.5g} under [numerics]"
-        if self.pipeline.equilibrium.has_jump:
-            advice += "; the jump in f at J = 0 slows convergence, and a taper there would help"
-        density = self.pipeline.equilibrium.outline[1].surface_density
-        if self.pipeline.tracer(self.outcome.resolution.extent).cusped and density[0] > 0.1 * density.max():
-            advice += (
-                "; the stars fill a cusp, where waves have no shortest length, and an inner taper would help"
-            )
-        return advice
+        return "; ".join([advice, *singularities(self.pipeline)])
 
     def _has_no_twin(self, omega: complex, owner: int) -> bool:
         """An axisymmetric root has a mirror image, unless it is on the imaginary axis."""

@@ -113,7 +113,7 @@ class Policy:
     def start(self, amplitude: float, growth_rate: float) -> Resolution:
         """`first`, raised for disks with fine structure, whose modes a coarse census would not see at all."""
         resolution = self.first
-        wanted = max(3 * self.waves.half_waves(amplitude), self.waves.basis_needed(amplitude, growth_rate)[0])
+        wanted = self.waves.first_basis(amplitude, growth_rate)
         while resolution.basis < wanted and self.allows(resolution, "basis"):
             resolution = self.supported(self.stepped(resolution, "basis"))
         for step in range(5):

@@ -86,7 +86,8 @@ class Shape:
 
     def pitch_angle(self, r: ArrayLike) -> Array:
         """tan(pitch) = m / (d phase / d ln r). A crest lies at theta = -phase / m."""
-        radii, step = _radii(r), 1e-3
+        # At the very centre there is no phase, so it is read just off it.
+        radii, step = np.maximum(_radii(r), 1e-2 * self.equilibrium.scales.inner), 1e-3
         outer, inner = (self.pair.density(radii * np.exp(s)) @ _COMPLEX for s in (step, -step))
         winding = rotation_sense(self.equilibrium) * np.angle(outer * inner.conj()) / (2 * step)
         pitch = np.copysign(np.degrees(np.arctan2(self.m, np.abs(winding))), winding) * (self.m > 0)

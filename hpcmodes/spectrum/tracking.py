@@ -30,6 +30,8 @@ def follow(mode: Mode, steps: Sequence[Sequence[Mode]]) -> list[Mode | None]:
     """
     from scipy.optimize import linear_sum_assignment
 
+    if any(not isinstance(step, Sequence) for step in steps):
+        raise InputError("each step should be a list of modes, such as case.modes")
     start = next((i for i, modes in enumerate(steps) if any(each is mode for each in modes)), None)
     if start is None:
         raise InputError("the mode to follow is in none of the steps")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcmodes.disks.equilibrium import Equilibrium
+from hpcmodes.errors import InputError
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.response.poles import Focus
 from hpcmodes.spectrum.settings import Search
@@ -13,6 +14,7 @@ from hpcmodes.spectrum.tiles import Box, tile
 _FLOOR = 0.02  # the default lowest growth rate, in units of the disk's frequency
 # The scan dips below the floor, since a mode may rise through it as the resolution does.
 _UNDERSHOOT = 0.8
+_SLOWEST = 1e-5  # nearer the real axis, the grain of the deposit breeds roots without end
 _SMOOTHEST = 0.12
 _DEPTH = 8.0  # a panel of poles may be this many growth rates wide, as its polynomial is integrated exactly
 
@@ -95,6 +97,17 @@ class Window:
 def make_window(equilibrium: Equilibrium, amplitude: float, search: Search) -> Window:
     """The window of `search`, with what it leaves open taken from the disk at its largest amplitude."""
     scales, m = equilibrium.scales, search.m
+    slowest = round_figure(_SLOWEST * scales.frequency, (1,))
+    asked = {
+        "omega_imag": search.omega_imag and search.omega_imag[0],
+        "stability_limit": search.stability_limit,
+    }
+    for key, rate in asked.items():
+        if rate and rate < slowest:
+            raise InputError(
+                f"{key}: a growth rate of {rate:g} cannot be told from 0 in this disk; "
+                f"give at least {slowest:g}, and {1000 * slowest:g} or more for a quick answer"
+            )
     r = np.geomspace(scales.inner / 100, scales.outer, 200)
     omega, kappa = (
         np.sqrt(equilibrium.potential.omega_squared(r)),
