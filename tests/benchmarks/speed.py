@@ -69,7 +69,7 @@ def processes(folder):
     header("whole process", "ranks", "seconds", "peak memory of a rank")
     run(folder, "demo", repeats=1)
     for name, ranks in (("demo", 1), ("demo", 2), ("sweep", 1), ("zang", 1), ("study", 1), ("study", 2)):
-        seconds, result = run(folder, name, ranks if ranks > 1 else None, 2 if name == "study" else 3)
+        seconds, result = run(folder, name, ranks if ranks > 1 else None)
         row(name, ranks, f"{seconds:.2f}", f"{max(result.timings[-1]['peak_memory']) / 1e6:.0f} MB")
         if (name, ranks) == ("study", 1):
             stages = {stage: entry["seconds"] for stage, entry in result.timings[-1]["stages"].items()}
@@ -144,7 +144,7 @@ def growth(_):
     equilibrium, poles = disk_of("vd96-III").equilibrium, focus_on(BAR).grid(1e3, 11.7)
 
     def stage_cost(work):
-        seconds = min(work() for _ in range(3))
+        seconds = min(work() for _ in range(9))
         tracemalloc.start()
         work()
         peak = tracemalloc.get_traced_memory()[1]
