@@ -1,5 +1,6 @@
 """Compiled kernels: one signature each, built on first use and cached on disk where that is possible."""
 
+import hashlib
 import os
 import stat
 import tempfile
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.codegen import get_host_cpu_features
 
 # Reordered sums are what lets loops vectorise. NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {
@@ -19,8 +21,21 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
+def processor_features() -> str:
+    """The instruction sets that kernels are compiled for, as in "+avx2,-avx512f"."""
+    config: Any = numba.config
+    return get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+
+
+def _fingerprint(source: str) -> str:
+    """Stands for all that shapes a kernel's machine code. Numba's cache watches only the kernel's own file."""
+    files = Path(source), Path(__file__), Path(__file__).with_name("lanes.py")
+    setting = f"{numba.__version__} {processor_features()}".encode()
+    return hashlib.sha256(b"".join([setting, *map(Path.read_bytes, files)])).hexdigest()[:12]
+
+
 def helper(function: Callable[..., Any]) -> Any:
-    """Compile a function into the kernels that call it. Their cache only notices edits to their own file."""
+    """Compile a function into the kernels that call it, which must be in the same file."""
     options: dict[str, Any] = {"no_cpython_wrapper": True, **_OPTIONS}
     return numba.njit(**options)(function)
 
@@ -41,6 +56,7 @@ class Kernel:
     def __init__(self, function: Callable[..., Any], signature: str) -> None:
         self._function, self._signature = function, signature
         self._loaded = False
+        function.__qualname__ += "_" + _fingerprint(function.__code__.co_filename)  # names the cache's files
         self._compiled: Any = numba.njit(**_OPTIONS)(function)
         try:
             self._compiled.enable_caching()
@@ -56,9 +72,8 @@ class Kernel:
         """Whether `load` will be quick."""
         if self._loaded:
             return True
-        folder, source = self._compiled.stats.cache_path, Path(self._function.__code__.co_filename)
-        indexes = Path(folder).glob(f"{source.stem}.{self._function.__name__}-*.nbi") if folder else ()
-        return any(index.stat().st_mtime >= source.stat().st_mtime for index in indexes)
+        folder = self._compiled.stats.cache_path
+        return bool(folder) and any(Path(folder).glob(f"*.{self._function.__qualname__}-*.nbi"))
 
     def load(self) -> None:
         """Read the machine code from the cache, or make it."""

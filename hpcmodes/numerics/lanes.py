@@ -1,4 +1,4 @@
-"""Sixteen single-precision numbers as one value inside a kernel.
+"""A vector register of single-precision numbers, as one value inside a kernel.
 
 The deposit's loops over basis functions are a vector or two long, too short for the compiler's own
 vectoriser to pay. LLVM turns these into whatever vector instructions the processor has. Indices run over an
@@ -13,8 +13,10 @@ from numba import extending, types
 from numba.core import cgutils
 
 from hpcmodes.numerics.arrays import Array
+from hpcmodes.numerics.jit import processor_features
 
-LANES = 16
+# The deposit keeps eight sums in registers. Without AVX-512, sixteen lanes of each would not fit.
+LANES = 16 if "+avx512f" in processor_features() else 8
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 # Callers leave out an intrinsic's first argument, which numba's annotations do not express.
@@ -27,7 +29,7 @@ def padded(length: int) -> int:
 
 
 def aligned_zeros(shape: tuple[int, ...]) -> Array:
-    """A single-precision array that starts on a cache line, so that no vector straddles two."""
+    """A single-precision array that starts on a whole vector, so that none straddles two cache lines."""
     size = int(np.prod(shape))
     room = np.zeros(size + LANES, np.float32)
     start = -room.ctypes.data // 4 % LANES

@@ -25,7 +25,7 @@ def _beyond(last: int) -> int:
 
 @helper
 def _scratch(rows: int, width: int) -> Array:
-    """A zeroed single-precision array that starts on a cache line."""
+    """A zeroed single-precision array that starts on a whole vector."""
     room = np.zeros(rows * width + LANES, np.float32)
     start = (LANES - np.intp(room.ctypes.data) // 4 % LANES) % LANES
     return room[start : start + rows * width].reshape(rows, width)
