@@ -28,7 +28,7 @@ def processor_features() -> str:
 
 
 def _fingerprint(source: str) -> str:
-    """Stands for all that shapes a kernel's machine code. Numba's cache watches only the kernel's own file."""
+    """Stands for all that shapes a kernel's machine code. Numba watches only the kernel's own file."""
     files = Path(source), Path(__file__), Path(__file__).with_name("lanes.py")
     setting = f"{numba.__version__} {processor_features()}".encode()
     return hashlib.sha256(b"".join([setting, *map(Path.read_bytes, files)])).hexdigest()[:12]

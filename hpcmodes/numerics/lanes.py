@@ -17,6 +17,7 @@ from hpcmodes.numerics.jit import processor_features
 
 # The deposit keeps eight sums in registers. Without AVX-512, sixteen lanes of each would not fit.
 LANES = 16 if "+avx512f" in processor_features() else 8
+STRIP = 8 * LANES  # columns in as many independent sums as keep the multipliers busy
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 # Callers leave out an intrinsic's first argument, which numba's annotations do not express.

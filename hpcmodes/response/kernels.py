@@ -11,7 +11,7 @@ import numpy as np
 
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.numerics.jit import helper, kernel
-from hpcmodes.numerics.lanes import LANES, add_times, load, store, times, zeros
+from hpcmodes.numerics.lanes import LANES, STRIP, add_times, load, store, times, zeros
 
 PANEL = 8  # Gauss nodes in a panel of the pole grid, and in a stretch of a ray
 STRETCHES = 256  # a ray is cut into at most this many
@@ -47,26 +47,51 @@ def _spline_weights(place: float, cells: int, out: Array, at: int) -> int:
 
 @helper
 def _interpolate(
-    spline: Array, outward: float, across: float, first: int, last: int, weights: Array, out: Array, node: int
+    spline: Array, star: Array, first: int, last: int, weights: Array, corners: Array, out: Array
 ) -> None:
-    """Columns `first` to `last` of V_nl for one orbit, into out[node]. Rows are whole vectors long."""
-    row = _spline_weights(outward, spline.shape[0] - 5, weights, 0)
-    column = _spline_weights(across, spline.shape[1] - 5, weights, 6)
-    w0, w1, w2, w3, w4, w5 = weights[6], weights[7], weights[8], weights[9], weights[10], weights[11]
+    """Columns `first` to `last` of V_nl at each node of a ray. Rows are whole vectors, a STRIP or more.
+
+    Neighbouring nodes read much the same cells, so a strip of columns at a time keeps those in the cache.
+    weights[node] is room for the 6 x 6 products of B-splines, and then for their factors.
+    """
     width = spline.shape[2]
-    for k in range(first - first % LANES, last, LANES):
-        total = zeros()
+    for j in range(len(corners)):
+        row = _spline_weights(star[0, j], spline.shape[0] - 5, weights[j], 36)
+        column = _spline_weights(star[1, j], spline.shape[1] - 5, weights[j], 42)
+        corners[j] = (row * spline.shape[1] + column) * width
         for i in range(6):
-            at = ((row + i) * spline.shape[1] + column) * width + k
-            line = add_times(times(w0, load(spline, at)), w1, load(spline, at + width))
-            line = add_times(
-                add_times(line, w2, load(spline, at + 2 * width)), w3, load(spline, at + 3 * width)
-            )
-            line = add_times(
-                add_times(line, w4, load(spline, at + 4 * width)), w5, load(spline, at + 5 * width)
-            )
-            total = add_times(total, weights[i], line)
-        store(out, node * width + k, total)
+            for n in range(6):
+                weights[j, 6 * i + n] = weights[j, 36 + i] * weights[j, 42 + n]
+    for start in range(first - first % LANES, last, STRIP):
+        k = min(start, width - STRIP)
+        for j in range(len(corners)):
+            a = b = c = d = e = f = g = h = zeros()
+            for i in range(6):
+                for n in range(6):
+                    at, weight = corners[j] + (i * spline.shape[1] + n) * width + k, weights[j, 6 * i + n]
+                    a = add_times(a, weight, load(spline, at))
+                    b = add_times(b, weight, load(spline, at + LANES))
+                    c = add_times(c, weight, load(spline, at + 2 * LANES))
+                    d = add_times(d, weight, load(spline, at + 3 * LANES))
+                    e = add_times(e, weight, load(spline, at + 4 * LANES))
+                    f = add_times(f, weight, load(spline, at + 5 * LANES))
+                    g = add_times(g, weight, load(spline, at + 6 * LANES))
+                    h = add_times(h, weight, load(spline, at + 7 * LANES))
+            _store_eight(out, j * width + k, LANES, (a, b, c, d, e, f, g, h))
+
+
+@helper
+def _mark(to_marks: Array, star: Array, marks: Array) -> None:
+    """omega_r and omega_theta at the ends of a ray's shortest stretches. Rows are whole vectors long."""
+    width = marks.shape[1]
+    for k in range(0, width, LANES):
+        radial = azimuthal = zeros()
+        for j in range(star.shape[1]):
+            weights = load(to_marks, j * width + k)
+            radial = add_times(radial, np.float32(star[2, j]), weights)
+            azimuthal = add_times(azimuthal, np.float32(star[3, j]), weights)
+        store(marks, k, radial)
+        store(marks, width + k, azimuthal)
 
 
 @helper
@@ -176,7 +201,7 @@ def _resample(
 
 @kernel(
     "(f4[:, :, ::1], i8[::1], f8[:, :, ::1], f4[:, ::1], UniTuple(i8, 3), f8[::1], f8, f4[::1],"
-    " f8[:, ::1], f4[::1], f4[:, :, ::1])"
+    " f4[:, ::1], f4[::1], f4[:, :, ::1])"
 )
 def deposit_rays(
     spline: Array,
@@ -205,8 +230,9 @@ def deposit_rays(
     poles, fine_poles = np.empty(count, np.float32), np.empty(most + LANES, np.float32)
     panels, fractions = np.empty(most + count, np.int64), np.empty(most + count)
     factors, fine_weights = np.empty((2, count), np.float32), np.empty(most, np.float32)
-    waves, marks = np.empty((3, count)), np.empty((2, STRETCHES + 1))
-    spline_weights, numbers = np.empty(12, np.float32), np.empty(STRETCHES, np.int64)
+    waves, marks = np.empty((3, count)), _scratch(2, to_marks.shape[1])
+    spline_weights, corners = np.empty((count, 48), np.float32), np.empty(count, np.int64)
+    numbers = np.empty(STRETCHES, np.int64)
     longest = STRETCHES
     while longest > 1 and count * longest > 6.5 * STRETCHES:  # the stretches must resolve the interpolant too
         longest //= 2
@@ -217,9 +243,9 @@ def deposit_rays(
         lowest, highest = -m - (fewer if star[8, 0] > 0 else limit), fewer if star[8, 0] < 0 else limit
         below, above = lowest - _beyond(-m - lowest), highest + _beyond(highest)
         columns = (lowest + limit + m) * size, (highest + limit + m + 1) * size
-        np.dot(star[2:4], to_marks, marks)
+        _interpolate(spline, star, *columns, spline_weights, corners, library)
+        _mark(to_marks, star, marks)
         for j in range(count):
-            _interpolate(spline, star[0, j], star[1, j], *columns, spline_weights, library, j)
             phase = lowest * star[4, j] - m * star[5, j]
             waves[0, j], waves[1, j] = math.cos(phase), math.cos(phase - star[4, j])
             waves[2, j] = 2 * math.cos(star[4, j])

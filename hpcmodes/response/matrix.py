@@ -10,6 +10,7 @@ from hpcmodes.numerics.arrays import Array
 from hpcmodes.response.poles import PoleGrid
 
 _BATCH = 2**21  # numbers in one batch of kernels or matrices
+_FEW_FREQUENCIES = 3  # up to here, a matrix product would spend its time repacking the strengths
 
 
 @lru_cache(maxsize=16)
@@ -35,8 +36,11 @@ class Response:
         packed = np.empty((len(omega), self.strengths.shape[1]), complex)
         batch = max(1, _BATCH // len(self.strengths))
         for start in range(0, len(omega), batch):
-            weights = weigh(omega[start : start + batch])
-            parts = weights.reshape(-1, weights.shape[2]) @ self.strengths
+            weights = weigh(omega[start : start + batch]).reshape(-1, len(self.strengths))
+            if len(omega) > _FEW_FREQUENCIES:
+                parts = weights @ self.strengths
+            else:
+                parts = (weights[:, None] @ self.strengths)[:, 0]
             packed.real[start : start + batch] = parts[0::2]
             packed.imag[start : start + batch] = parts[1::2]
         return packed.take(_unpacking(self.size), axis=1)

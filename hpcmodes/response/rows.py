@@ -72,7 +72,8 @@ def _stretch_tables(count: int) -> tuple[Array, Array, Array]:
     number = np.arange(2 * STRETCHES).clip(1)
     parts = 2 ** np.floor(np.log2(number))[:, None]
     fine = interpolation_matrix(count, ((number[:, None] - parts + nodes) / parts).ravel())
-    to_marks = interpolation_matrix(count, np.linspace(0, 1, STRETCHES + 1)).T.copy()
+    to_marks = aligned_zeros((count, padded(STRETCHES + 1)))
+    to_marks[:, : STRETCHES + 1] = interpolation_matrix(count, np.linspace(0, 1, STRETCHES + 1)).T
     by_node = np.append(fine.reshape(len(number), PANEL, count).transpose(0, 2, 1), np.zeros(LANES))
     return (
         np.append(gauss(count)[1], weights / parts).astype(np.float32),

@@ -1,0 +1,47 @@
+"""Kernels after an upgrade, and on a processor with vectors of the other width."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import hpcmodes
+from hpcmodes.numerics.lanes import LANES
+
+# 24 functions fill three vectors of 8, but only one and a half of 16.
+TRACE = """
+import numpy as np, hpcmodes
+from hpcmodes.numerics.lanes import LANES
+from hpcmodes.response.kernels import deposit_rays
+from hpcmodes.response.pipeline import Pipeline, Resolution
+from hpcmodes.response.poles import focus_on
+
+cached, omega = deposit_rays.cached(), np.array([0.8 + 0.2j])
+sizes = Resolution(basis=24, harmonics=6, orbits=20, rows=24, velocities=16, rays=5, poles=10, extent=6.0)
+stages = Pipeline(hpcmodes.disk("vd96-III").equilibrium, 2).run(sizes, focus_on(omega).grid(1e3, 10))
+print(LANES, cached, np.trace(stages.response(omega)[0]))
+"""
+
+
+@pytest.mark.slow
+def test_a_change_outside_a_kernels_file_never_runs_stale_code(tmp_path):
+    package = tmp_path / "hpcmodes"
+    shutil.copytree(Path(hpcmodes.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    environment = os.environ | {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+
+    def solve():
+        printed = subprocess.check_output([sys.executable, "-c", TRACE], cwd=tmp_path, env=environment)
+        lanes, cached, trace = printed.decode().split()
+        return (int(lanes), cached), complex(trace)
+
+    (cold, trace), (warm, _) = solve(), solve()
+    source, other = package / "numerics" / "lanes.py", 24 - LANES
+    source.write_text(re.sub(r"(?m)^LANES = .*$", f"LANES = {other}", source.read_text()))
+    edited, other_trace = solve()
+    assert [cold, warm, edited] == [(LANES, "False"), (LANES, "True"), (other, "False")]
+    # The widths differ only in single-precision round-off. Stale code is wrong in the first digit.
+    assert other_trace == pytest.approx(trace, rel=1e-6)
