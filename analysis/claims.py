@@ -66,7 +66,11 @@ def limits(results: Sequence[Result]) -> list[list[str]]:
     def cell(case: Case) -> str:
         if case.limit.error is None:
             return "none" if case.limit.converged else "not converged"
-        return f"{case.limit.halo_to_disk:.2f}" + f" ± {case.limit.error:.2f}" * (not case.limit.converged)
+        value = f"{case.limit.halo_to_disk:.2f}"
+        if case.limit.converged:
+            return value
+        # A limit can be in doubt for waves too short for the basis, which its error doesn't measure.
+        return f"{value} ± {case.limit.error:.2f}" if case.limit.error >= 0.005 else f"{value}, not converged"
 
     return [
         [model, sizes, *(cell(heaviest(result, model, m)) for m in _orders(results[-1]))]
