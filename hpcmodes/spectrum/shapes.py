@@ -156,8 +156,7 @@ class Shape:
                 terms.weights * (terms.coefficients**2).sum(2) / (terms.poles - record.omega)
             ).imag.sum(0)
         torques *= self.m / 2 * self.disk.amplitude
-        if (
-            rotation_sense(self.equilibrium) < 0
-        ):  # seen from the other side, l becomes -m - l and J becomes -J
+        if rotation_sense(self.equilibrium) < 0:
+            # Seen from the other side, l becomes -m - l and J becomes -J.
             torques = -torques[::-1]
         return dict(zip(harmonic_range(self.m, highest).tolist(), torques.tolist(), strict=True))

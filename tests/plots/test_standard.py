@@ -136,5 +136,7 @@ def test_axisymmetric_modes_and_a_disk_that_turns_the_other_way(tmp_path):
         shares = {round(bar.get_center()[0]): bar.get_height() for bar in ax.patches}
         named.append({text.get_text(): shares[text.xy[0]] for text in ax.texts})
     assert list(named[0]) == ["ILR", "CR", "OLR"]
-    # J changes sign in a mirror. The two solves agree to their tolerance.
-    assert named[1] == pytest.approx({name: -share for name, share in named[0].items()}, abs=1e-2)
+    # J counts positive the way each disk turns, and a bar grows by passing it outward.
+    assert all(shares["ILR"] < 0 < min(shares["CR"], shares["OLR"]) for shares in named)
+    # The two solves agree to their tolerance.
+    assert named[1] == pytest.approx(named[0], abs=1e-2)
