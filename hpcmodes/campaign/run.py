@@ -3,9 +3,10 @@
 import platform
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -236,7 +237,7 @@ class Run:
         return replace(head, timings=[*head.timings, self._timings(accounts)]) if accounts else head
 
     def _timings(self, accounts: list[tuple[Any, int]]) -> Record:
-        libraries = {name: module.__version__ for name in _LIBRARIES if (module := sys.modules.get(name))}
+        libraries = {name: _version(name) for name in _LIBRARIES}
         versions = {"hpcmodes": VERSION, "python": platform.python_version(), **libraries}
         return {
             "ended": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
@@ -246,6 +247,15 @@ class Run:
             "peak_memory": [peak for _, peak in accounts],
             "versions": versions | {"hdf5": h5py.version.hdf5_version, "mpi": mpi_library()},
         }
+
+
+def _version(library: str) -> str | None:
+    """Without importing it."""
+    if module := sys.modules.get(library):
+        return module.__version__
+    with suppress(metadata.PackageNotFoundError):
+        return metadata.version(library)
+    return None
 
 
 def _find_a_sound_disk(plan: Plan, solver: TaskSolver) -> None:

@@ -9,7 +9,6 @@ import sys
 import tempfile
 from pathlib import Path
 
-import numba
 import pytest
 
 import hpcmodes
@@ -59,7 +58,7 @@ def square(x):
 @pytest.fixture
 def fresh(tmp_path, monkeypatch):
     """Makes a kernel as a new process would, with all the places for its cache under `tmp_path`."""
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     return lambda: Kernel(square, "f8(f8)")
 
@@ -95,3 +94,55 @@ def test_a_full_cache_folder_gives_way_to_another_or_to_none(tmp_path, monkeypat
     monkeypatch.setattr(Path, "write_bytes", write_some)
     assert (fresh()(3.0), fresh().cached()) == (9, cached)
     assert not list(tmp_path.rglob("*.tmp"))
+
+
+KERNELS = """
+import math, numpy as np
+from hpcmodes.numerics.jit import helper, kernel
+
+@helper
+def wave(x):
+    return math.sin(x)
+
+@kernel("(f8[::1], UniTuple(i8, 2), f8)")
+def total(x, counts, factor):
+    room = np.zeros(counts[0])
+    for i in range(counts[1]):
+        room[0] += wave(x[i])
+    return factor * room[0]
+"""
+USE = """
+import sys, numpy as np, pytest
+from hpcmodes.numerics.jit import machine_code
+from example import total
+
+if sys.argv[1] == "unknown":
+    machine_code._LIBRARIES["NRT_"] = "numba.moved"
+x = np.arange(6.0)
+assert total(x, (1, 6), 2) == pytest.approx(2 * np.sin(x).sum(), rel=1e-14)
+for wrong in (x[::2], x.astype("f4"), x[None], np.frombuffer(x.tobytes())):
+    with pytest.raises(TypeError):
+        total(wrong, (1, 1), 1.0)
+print("numba" in sys.modules)
+with pytest.raises(MemoryError):
+    total(x, (2**58, 1), 1.0)
+if sys.argv[2:]:
+    import numba
+    assert numba.njit(lambda n: np.ones(n).sum())(3) == 3 and total(x, (1, 1), 1.0) == 0
+"""
+
+
+@pytest.mark.parametrize(
+    ("layout", "imported"), [("known", "False"), pytest.param("unknown", "True", marks=pytest.mark.slow)]
+)
+def test_a_cached_kernel_behaves_as_a_new_one_and_needs_numba_only_if_that_has_changed(
+    tmp_path, layout, imported
+):
+    (tmp_path / "example.py").write_text(KERNELS)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+
+    def use(*more):
+        command = [sys.executable, "-c", USE, layout, *more]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).strip()
+
+    assert [use(), use("and then numba itself")] == ["True", imported]

@@ -5,20 +5,12 @@ Numba's own cache has no checksum, so a damaged file raises or crashes in LLVM, 
 
 import hashlib
 import os
-import pickle
 import stat
 import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
-
-import numba
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -35,16 +27,15 @@ def _private_folder() -> Path:
     return folder
 
 
-class KernelCache(NullCache):
-    """One file, in the first of several folders that will take it. Numba calls the two overload methods."""
+class KernelCache:
+    """One file, in the first of several folders that will take it."""
 
     def __init__(self, package: Path, name: str) -> None:
         self._package, self._name = package, name
 
     def _folders(self) -> Iterator[Path]:
-        config: Any = numba.config
-        if config.CACHE_DIR:
-            yield Path(config.CACHE_DIR, "hpcmodes")
+        if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+            yield Path(chosen, "hpcmodes")
         else:
             yield self._package / "__pycache__"
             with suppress(RuntimeError):  # there may be no home
@@ -61,19 +52,8 @@ class KernelCache(NullCache):
                     return content[_CHECKSUM_BYTES:]
         return None
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        if (content := self.read()) is None:
-            return None
-        # Finished code needs only the runtime. Numba would import and set up its whole compiler.
-        rtsys.initialize(target_context)
-        with suppress(Exception):
-            return CompileResult._rebuild(target_context, *pickle.loads(content))
-        return None
-
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        if cres.library.has_dynamic_globals:  # addresses that hold only in this process
-            return
-        content = dumps(cres._reduce())
+    def write(self, content: bytes) -> None:
+        """Keep a copy, if any folder will take it."""
         for folder in self._folders():
             scratch = folder / f"{uuid.uuid4().hex}.tmp"
             try:
