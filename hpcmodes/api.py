@@ -119,7 +119,8 @@ def _warn(messages: Iterable[str]) -> None:
 def _finding(disk: Disk, m: int, solution: Solution) -> Finding:
     parameters = {"disk": disk.label, "halo_to_disk": disk.halo_to_disk}
     modes = [Mode(record, int(m), disk, parameters) for record in solution.modes[0]]
-    return Finding(modes, solution.complete[0], len(solution.warnings), growth_floor(solution.settings))
+    floor, outside = growth_floor(solution.settings), max(solution.outside, default=0.0)
+    return Finding(modes, solution.complete[0], len(solution.warnings), floor, growth_outside=outside)
 
 
 def _drawn(disk: Disk, m: int, solved: Callable[[Disk], Solution]) -> Iterator[Finding]:

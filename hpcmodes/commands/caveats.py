@@ -37,7 +37,7 @@ def name_of(label: str, m: int, parameters: Row) -> str:
     return case_name(label, m, shown)
 
 
-def _say_once(kind: str, notes: Iterable[tuple[str, str]]) -> None:
+def say_once(kind: str, notes: Iterable[tuple[str, str]]) -> None:
     """Say each (case, note) once, with the cases that share a note counted behind the first."""
     cases: dict[str, list[str]] = {}
     for name, note in notes:
@@ -56,8 +56,8 @@ def say_caveats(result: Result, path: Path, warnings: bool = True) -> None:
     """The warnings and failures of the best fits, those of the draws in brief, and what is unfinished."""
     fits = best_fits(result)
     named = [(name_of(c.label, c.m, c.parameters), c) for c in fits.cases if c.warnings and warnings]
-    _say_once("warning", ((name, warning) for name, case in named for warning in case.warnings))
-    _say_once("failed", ((name_of(f["disk"], f["m"], f), f["reason"]) for f in fits.failures))
+    say_once("warning", ((name, warning) for name, case in named for warning in case.warnings))
+    say_once("failed", ((name_of(f["disk"], f["m"], f), f["reason"]) for f in fits.failures))
     if fits is result:
         _note_on_errors(result.cases)
     else:

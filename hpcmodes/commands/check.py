@@ -12,6 +12,7 @@ import numpy as np
 from hpcmodes.campaign.execute import TaskSolver
 from hpcmodes.campaign.plan import Plan, PlannedDisk, Problem, ProblemKey, make_plan
 from hpcmodes.campaign.runfile import read_run_file
+from hpcmodes.campaign.store.summary import in_numbers
 from hpcmodes.commands.tables import cell, emit, table
 from hpcmodes.disks.disk import Disk
 from hpcmodes.disks.survey.headlines import readable, with_physical
@@ -243,17 +244,23 @@ def check(path: Path, form: str, profiles: bool) -> None:
     if not equilibria:
         raise InputError(faults[0])
 
+    names = [e.name for e in equilibria]
+    if form != "table":
+        names = in_numbers(names, (key for name in names for key in name), plan.run.units)
+    named = list(zip(names, equilibria, strict=True))
     if profiles:
         keys = ("halo_to_disk", "active_fraction")
         shown = {key: key for e in equilibria for key in e.profiles[0]}
         columns = (readable(shown) if form == "table" else shown).values()
-        rows = [(e, {key: row.get(key) for key in columns}) for e in equilibria for row in e.profiles]
-        emit([e.name | {key: e.numbers[key] for key in keys} | row for e, row in rows], form)
+        heads = [(name | {key: e.numbers[key] for key in keys}, e) for name, e in named]
+        emit([head | {key: row.get(key) for key in columns} for head, e in heads for row in e.profiles], form)
     elif form != "table":
-        emit(
-            [e.name | e.numbers | e.work | {"warnings": "; ".join(e.warnings) or None} for e in equilibria],
-            form,
-        )
+        # The name comes first and last: a mixture has no thickness of its own, but one may be swept.
+        rows = [
+            name | e.numbers | name | e.work | {"warnings": "; ".join(e.warnings) or None}
+            for name, e in named
+        ]
+        emit(rows, form)
     else:
         for equilibrium in equilibria if in_full else ():
             _print_in_full(equilibrium)

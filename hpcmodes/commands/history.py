@@ -6,15 +6,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hpcmodes.campaign.store.result import Case, Result, load
-from hpcmodes.commands.caveats import best_fits, say_caveats
+from hpcmodes.campaign.store.result import Result, load
+from hpcmodes.campaign.store.summary import in_numbers
+from hpcmodes.commands.caveats import best_fits, name_of, say_caveats, say_once
 from hpcmodes.commands.fields import print_table
 from hpcmodes.commands.tables import emit
 from hpcmodes.errors import InputError
+from hpcmodes.evolution.records import rough_density
 from hpcmodes.modes.verdict import Row
 
 if TYPE_CHECKING:
     from hpcmodes.disks.units import Units
+    from hpcmodes.evolution.history import History
 
 
 def _twins(row: Row, units: "Units | None") -> Row:
@@ -35,9 +38,7 @@ def _twins(row: Row, units: "Units | None") -> Row:
     }
 
 
-def _outcome(case: Case) -> Iterator[Row]:
-    history = case.history
-    assert history is not None
+def _outcome(history: "History") -> Iterator[Row]:
     strongest = np.abs(history.torque).argmax()
     yield {
         "angular_momentum": float(history.angular_momentum[-1]),
@@ -46,14 +47,13 @@ def _outcome(case: Case) -> Iterator[Row]:
         "contrast": float(history.contrast.max()),
         "error": history.error,
         "converged": history.converged,
+        "density_error": history.errors["density"],
     }
 
 
-def _series(case: Case) -> Iterator[Row]:
-    history = case.history
-    assert history is not None
+def _series(history: "History") -> Iterator[Row]:
     columns = {"time": history.times, "torque": history.torque, "angular_momentum": history.angular_momentum}
-    for name in (part.name for part in case.disk.components if len(case.disk.components) > 1):
+    for name in (part.name for part in history.disk.components if len(history.disk.components) > 1):
         columns[f"{name}.torque"] = history.torque_on(name)
         columns[f"{name}.angular_momentum"] = history.angular_momentum_of(name)
     columns["contrast"] = history.contrast
@@ -62,9 +62,13 @@ def _series(case: Case) -> Iterator[Row]:
 
 def print_histories(result: Result, form: str, series: bool = False) -> None:
     """A row for each case, or for each of its times. A table has physical units where there are any."""
-    rows, units = [], result.units
+    rows, doubts, units = [], [], result.units
     for case in (best_fits(result) if form == "table" else result).cases:
-        for row in (_series if series else _outcome)(case):
+        history = case.history
+        assert history is not None
+        if doubt := rough_density(history.errors["density"]):
+            doubts.append((name_of(case.label, case.m, case.parameters), doubt))
+        for row in (_series if series else _outcome)(history):
             twins = _twins(row, units)
             if form == "table":
                 row = {key: value for key, value in row.items() if not _twins({key: 0.0}, units)}
@@ -72,7 +76,9 @@ def print_histories(result: Result, form: str, series: bool = False) -> None:
     if form == "table":
         print_table(rows, list(dict.fromkeys(name for row in rows for name in row)))
     else:
-        emit(rows, form, [] if rows else ["disk", "m"])
+        swept = (name for case in result.cases for name in case.parameters)
+        emit(in_numbers(rows, swept, units), form, [] if rows else ["disk", "m"])
+    say_once("warning", doubts)
 
 
 def show_histories(path: Path, form: str, series: bool) -> None:

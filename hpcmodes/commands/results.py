@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hpcmodes.campaign.store.result import Case, Result, load
+from hpcmodes.campaign.store.summary import finding_of, in_numbers, summarise
 from hpcmodes.commands.caveats import best_fits, name_of, say_caveats
 from hpcmodes.commands.fields import omega_text, print_table
 from hpcmodes.commands.history import print_histories
@@ -47,8 +48,11 @@ def _stable_text(case: Case, units: "Units | None") -> str:
     )
     region = f"the region searched ({left:.4g} < Re omega < {right:.4g}, "
     region += f"{floor:.4g} < Im omega < {top:.4g}{suffix})"
+    none = f"no {'growing ' * bool(case.modes)}mode was found"
     if not case.complete:
-        return f"no {'growing ' * bool(case.modes)}mode was found, but one may be missing from {region}"
+        return f"{none}, but one may be missing from {region}"
+    if reason := finding_of(case).reason:
+        return f"{none} in {region}, but {reason}"
     return f"stable in {region}" + f": {nothing_grows(growth_floor(case.settings), units)}" * (
         bool(units) or floor <= 0
     )
@@ -86,7 +90,8 @@ def _print_modes(result: Result, form: str) -> None:
             row[f"omega{suffix}"] = omega_text(row[f"omega_real{suffix}"], row[f"omega_imag{suffix}"], digits)
         print_table(rows, ["disk", *_swept(fits), "m", "halo_to_disk", *columns])
     else:
-        emit(rows, form, ["disk", "m", "halo_to_disk", *MODE_COLUMNS, *_swept(result)])
+        swept = _swept(result)
+        emit(in_numbers(rows, swept, units), form, ["disk", "m", "halo_to_disk", *MODE_COLUMNS, *swept])
     lines = list(_stable_lines(fits))
     if len({str(case.amplitude) for case in fits.cases}) > 1:
         held = {case.settings.get("held_fixed") for case in fits.cases} - {None}
@@ -104,7 +109,7 @@ def _print_limits(result: Result, form: str) -> None:
         row["pattern_speed_kms_kpc"] = scaled(speed, units.frequency_kms_kpc)
         row["growth_time_myr"] = growth_time(row["growth_rate"], units)
     if form != "table":
-        emit(rows, form, ["disk", "m", *_LIMIT_COLUMNS, "growth_rate"])
+        emit(in_numbers(rows, _swept(result), units), form, ["disk", "m", *_LIMIT_COLUMNS, "growth_rate"])
         return
     names = ["disk", *(name for name in _swept(result) if name != "active_fraction"), "m"]
     if units:
@@ -153,7 +158,7 @@ def show_run(path: Path) -> None:
         print_histories(result, "table")
     if draws := result.draws:
         print(f"\nWith {counted(draws, 'draw')} within the errors of the data:")
-        print_summary(result.summary(), result.units)
+        print_summary(summarise(result, as_written=True), result.units)
     say_caveats(result, path)
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hpcmodes.campaign.store.result import load
+from hpcmodes.campaign.store.summary import summarise
 from hpcmodes.commands.caveats import say_caveats
 from hpcmodes.commands.fields import omega_text, print_table
 from hpcmodes.commands.tables import emit
@@ -51,7 +52,8 @@ def print_summary(rows: list[Row], units: "Units | None") -> None:
         print(f"Stable: in the region searched, {nothing_grows(max(floors), units)}", end="")
         print(", and each row has its own floor." if len(floors) > 1 else ".")
     if verdicts["doubtful"]:
-        print("Doubtful: the fastest mode may be missing, false or unconverged; `hpcmodes modes` says why.")
+        print("Doubtful: the fastest mode may be missing, false, unconverged or outside the window.", end=" ")
+        print("`hpcmodes modes` says why.")
     if any(row.get("growth_rate_median") is not None for row in rows):
         print("Drawn: the median (16th to 84th percentile) of the fastest mode, over the unstable draws.")
 
@@ -66,7 +68,7 @@ def nothing_grows(floor: float, units: "Units | None") -> str:
 def show_summary(path: Path, form: str) -> None:
     """A row for each case."""
     result = load(path)
-    rows = result.summary()
+    rows = summarise(result, as_written=form == "table")
     if form == "table":
         print_summary(rows, result.units)
     else:

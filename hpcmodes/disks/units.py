@@ -5,6 +5,8 @@ With G = 1 the units of length and velocity fix all the others. astropy is impor
 
 import re
 import warnings
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,13 +73,17 @@ class Units(Strict):
 
 
 class Dimension(NamedTuple):
-    """One model unit is `factor` * length_kpc^`length` * velocity_kms^`velocity`, measured in `unit`."""
+    """One model unit is `factor` * length_kpc^`length` * velocity_kms^`velocity`, measured in `unit`.
+
+    The name of a field that holds a number in that unit ends in `suffix`.
+    """
 
     noun: str
     unit: str
     length: int = 0
     velocity: int = 0
     factor: float = 1.0
+    suffix: str = ""
 
     def size(self, units: Units) -> float:
         """The model's unit, measured in `unit`."""
@@ -86,15 +92,22 @@ class Dimension(NamedTuple):
 
 NUMBER = Dimension("a pure number", "")
 ANGLE = Dimension("an angle", "rad")
-LENGTH = Dimension("a length", "kpc", 1, 0)
-SPEED = Dimension("a speed", "km/s", 0, 1)
-TIME = Dimension("a time", "Myr", 1, -1, _MYR_PER_KPC_OVER_KMS)
-FREQUENCY = Dimension("a frequency", "km/(s kpc)", -1, 1)
-MASS = Dimension("a mass", "Msun", 1, 2, 1 / GRAVITY)
-SURFACE_DENSITY = Dimension("a surface density", "Msun/pc^2", -1, 2, 1e-6 / GRAVITY)
-MOMENTUM = Dimension("an angular momentum per unit mass", "kpc km/s", 1, 1)
+LENGTH = Dimension("a length", "kpc", 1, 0, suffix="kpc")
+SPEED = Dimension("a speed", "km/s", 0, 1, suffix="kms")
+TIME = Dimension("a time", "Myr", 1, -1, _MYR_PER_KPC_OVER_KMS, "myr")
+FREQUENCY = Dimension("a frequency", "km/(s kpc)", -1, 1, suffix="kms_kpc")
+MASS = Dimension("a mass", "Msun", 1, 2, 1 / GRAVITY, "msun")
+SURFACE_DENSITY = Dimension("a surface density", "Msun/pc^2", -1, 2, 1e-6 / GRAVITY, "msun_pc2")
+MOMENTUM = Dimension("an angular momentum per unit mass", "kpc km/s", 1, 1, suffix="kpc_kms")
 MASS_TO_LIGHT = Dimension("a mass per luminosity", "Msun/Lsun")
-ENERGY = Dimension("an energy per unit mass", "km^2/s^2", 0, 2)
+ENERGY = Dimension("an energy per unit mass", "km^2/s^2", 0, 2, suffix="kms2")
+INVERSE_LENGTH = Dimension("an inverse length", "1/kpc", -1, 0, suffix="per_kpc")
+INVERSE_AREA = Dimension("an inverse area", "kpc^-2", -2, 0, suffix="per_kpc2")
+INVERSE_MOMENTUM = Dimension("an inverse of J", "s/(km kpc)", -1, -1, suffix="per_kpc_kms")
+_STATED = (
+    *(NUMBER, LENGTH, SPEED, TIME, FREQUENCY, MASS, SURFACE_DENSITY, MOMENTUM, MASS_TO_LIGHT, ENERGY),
+    *(INVERSE_LENGTH, INVERSE_AREA, INVERSE_MOMENTUM),
+)
 
 
 def parse_unit(text: Any) -> Any:
@@ -143,6 +156,15 @@ def in_unit(value: Any, unit: str, noun: str) -> Any:
     except (u.UnitsError, ValueError):
         like = f", in a unit such as {unit}" * bool(unit)
         raise InputError(f"it should be {noun}{like}, not in '{written}'") from None
+
+
+@lru_cache(maxsize=1024)
+def measure_of(text: str) -> tuple[float, Dimension] | None:
+    """The dimension that text such as "100 pc" has, after its number in that dimension's own unit."""
+    for dimension in _STATED if states_unit(text) else ():
+        with suppress(InputError):
+            return float(in_unit(text, dimension.unit, dimension.noun)), dimension
+    return None
 
 
 def _converted(value: Any, dimension: Dimension, units: Units | None) -> Any:

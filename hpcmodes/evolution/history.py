@@ -13,12 +13,11 @@ from hpcmodes.errors import HpcmodesWarning, InputError
 from hpcmodes.evolution.fields import Fields, Shapes
 from hpcmodes.evolution.forcing import Forcing, Profiles
 from hpcmodes.evolution.panels import Panels
-from hpcmodes.evolution.records import CONTROLLED, QUANTITIES, HistoryRecord
+from hpcmodes.evolution.records import CONTROLLED, QUANTITIES, ROUGH, HistoryRecord, rough_density
 from hpcmodes.modes.shapes import checked_radii
 from hpcmodes.numerics.arrays import Array
 
 _NONLINEAR = 0.5  # of the surface density: the terms that are left out are then about a quarter of it
-ROUGH = 0.1  # a quantity that is not held to the tolerance comes with a warning if its error is larger
 
 
 def _forcing(record: HistoryRecord) -> Forcing:
@@ -60,11 +59,9 @@ class History:
         self.frame: str = worst.settings["frame"]
 
     def __repr__(self) -> str:
-        span, doubt = (
-            f"{self.times[0]:g} to {self.times[-1]:g}",
-            "" if self.converged else ", converged=False",
-        )
-        return f"History(m={self.m}, {len(self.times)} times from {span}, error={self.error:.1e}{doubt})"
+        times = f"{len(self.times)} times from {self.times[0]:g} to {self.times[-1]:g}"
+        errors = f"error={self.error:.1e}, density error={self.errors['density']:.1e}"
+        return f"History(m={self.m}, {times}, {errors}{', converged=False' * (not self.converged)})"
 
     @classmethod
     def of_orders(cls, histories: Sequence["History"]) -> "History":
@@ -138,10 +135,7 @@ class History:
 
     def density(self, r: ArrayLike, component: str | None = None, m: int | None = None) -> Array:
         """The perturbed surface density. It converges more slowly, and errors["density"] is its error."""
-        if (error := (self if m is None else self.harmonic(m)).errors["density"]) > ROUGH:
-            message = (
-                f"the density is uncertain by {error:.2g} of its peak; lower the tolerance to sharpen it"
-            )
+        if message := rough_density((self if m is None else self.harmonic(m)).errors["density"]):
             warnings.warn(message, HpcmodesWarning, stacklevel=2)
         return self._expanded(Fields.densities, r, component, m)
 

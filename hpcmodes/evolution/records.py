@@ -7,6 +7,7 @@ from hpcmodes.numerics.arrays import Array
 
 QUANTITIES = ("potential", "angular_momentum", "density", "sphere_angular_momentum")
 CONTROLLED = QUANTITIES[:2]  # those that are held to the tolerance
+ROUGH = 0.1  # a quantity that is not held to the tolerance comes with a warning if its error is larger
 
 # The axes of each array of a record, and what it holds.
 ARRAYS = {
@@ -28,6 +29,12 @@ ARRAYS = {
     "log_radius": (("log_radius",), "ln r"),
     "profiles": (("log_radius", "k"), "U_k(r)"),
 }
+
+
+def rough_density(error: float) -> str | None:
+    """The warning for a density with this error, if it needs one."""
+    message = f"the density is uncertain by {error:.2g} of its peak; lower the tolerance to sharpen it"
+    return message if error > ROUGH else None
 
 
 @dataclass(frozen=True)

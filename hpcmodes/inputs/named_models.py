@@ -12,7 +12,7 @@ from hpcmodes.disks.distributions import classic
 from hpcmodes.disks.distributions.finite import FiniteDisk, Term
 from hpcmodes.disks.distributions.modifiers import Hole, Modified, Ramp, Taper
 from hpcmodes.disks.potentials import analytic as potentials
-from hpcmodes.disks.units import LENGTH, MASS_TO_LIGHT, MOMENTUM, SPEED, Dimension, measured, states_unit
+from hpcmodes.disks.units import INVERSE_LENGTH, LENGTH, MASS_TO_LIGHT, MOMENTUM, SPEED, measured, states_unit
 from hpcmodes.validation import Strict, suggestion
 
 SOUND_SPEED_KMS = 10.0  # the usual velocity dispersion of atomic gas
@@ -94,7 +94,7 @@ class _Miyamoto(Parameters):
 
 class _CoredExponential(Parameters):
     n: int = Field(6, ge=0, le=20)
-    lam: Annotated[float, measured(Dimension("an inverse length", "1/kpc", -1, 0))] = Field(1.0, gt=0, le=100)
+    lam: Annotated[float, measured(INVERSE_LENGTH)] = Field(1.0, gt=0, le=100)
     alpha: float = Field(0.42, gt=0)
     j0: _Momentum = Field(0.1, ge=0)
 

@@ -38,6 +38,7 @@ class Finding(NamedTuple):
     warnings: int = 0
     floor: float | None = None
     failure: str | None = None
+    growth_outside: float = 0.0  # the growth rate of the fastest mode that was seen outside the window
 
     @property
     def growing(self) -> "Mode | None":
@@ -51,8 +52,11 @@ class Finding(NamedTuple):
             return self.failure
         if not self.complete:
             return "a mode may be missing or false"
-        # A loose mode matters only if it might be the fastest, or might grow where nothing else does.
         lead = self.growing.growth_rate if self.growing else 0.0
+        # For m = 0 a mode's mirror image grows just as fast, and may well be left outside.
+        if self.growth_outside > (lead + self.growing.error if self.growing else 0.0):
+            return f"a {'faster ' * bool(lead)}mode grows outside the window"
+        # A loose mode matters only if it might be the fastest, or might grow where nothing else does.
         loose = any(not mode.converged and not mode.growth_rate + mode.error < lead for mode in self.modes)
         return "a mode that may be the fastest did not converge" if loose else None
 
@@ -105,12 +109,13 @@ def _percentiles(values: list[float]) -> dict[str, float | None]:
 
 
 def _spread(draws: Sequence[Finding], units: "Units | None") -> Row:
-    """The share is of the draws that tell whether something grows. The percentiles are of those that do."""
+    """The share is of the draws that tell whether something grows. The percentiles are of listed modes."""
     fastest = [mode for draw in draws if (mode := draw.growing)]
-    telling = sum(bool(draw.growing) or draw.complete for draw in draws)
+    unstable = [bool(draw.growing or draw.growth_outside) for draw in draws]
+    telling = [grown for grown, draw in zip(unstable, draws, strict=True) if grown or draw.reason is None]
     verdicts = Counter(draw.verdict for draw in draws)
     row: Row = {"draws": len(draws), **{f"draws_{name}": verdicts[name] for name in ("doubtful", "failed")}}
-    row["unstable_share"] = len(fastest) / telling if telling else None
+    row["unstable_share"] = sum(telling) / len(telling) if telling else None
     speeds = _percentiles([mode.pattern_speed for mode in fastest if mode.pattern_speed is not None])
     rates = _percentiles([mode.growth_rate for mode in fastest])
     ranges = {f"pattern_speed_{k}": v for k, v in speeds.items()}

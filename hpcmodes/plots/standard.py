@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 
 from hpcmodes.campaign.store.result import Case, Result
 from hpcmodes.disks.units import FREQUENCY, LENGTH
-from hpcmodes.evolution.history import ROUGH, History
+from hpcmodes.evolution.history import History
+from hpcmodes.evolution.records import ROUGH
 from hpcmodes.modes.mode import Mode
 from hpcmodes.plots import equilibrium, families, history, plane, shapes, style, sweeps
 from hpcmodes.plots.arguments import checked

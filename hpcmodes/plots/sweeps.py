@@ -9,11 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from hpcmodes.campaign.store.result import Case
+from hpcmodes.campaign.store.summary import finding_of
 from hpcmodes.disks.units import FREQUENCY
 from hpcmodes.errors import InputError
 from hpcmodes.modes.mode import Mode
 from hpcmodes.modes.tracking import follow
-from hpcmodes.modes.verdict import grows, growth_floor
+from hpcmodes.modes.verdict import growth_floor
 from hpcmodes.plots import families, style
 from hpcmodes.plots.arguments import checked
 
@@ -138,7 +139,7 @@ def _draw_modes(
     sweep: _Sweep, cases: list[Case], look: dict[str, Any], scaled: Callable[[complex, int], float]
 ) -> None:
     """A curve for each mode: bold if it is the fastest anywhere, else thin."""
-    sweep.name(cases, look, not any(grows(mode) for case in cases for mode in case.modes))
+    sweep.name(cases, look, all(finding_of(case).verdict == "stable" for case in cases))
     lone = [[(case, mode)] for case in cases for mode in case.modes]
     for branch in _branches(tuple(cases)) if sweep.joined else lone:
         leads = any(mode is case.modes[0] for case, mode in branch)

@@ -86,6 +86,14 @@ def test_the_history_command_lists_each_case_or_each_time(flyby):
     assert len(series) == 40 and [row["torque"] for row in series[:10]] == history.torque.tolist()
 
 
+def test_the_history_command_gives_the_error_of_the_density_and_warns_if_it_is_large(flyby, monkeypatch):
+    error = hpcmodes.load(flyby).cases[0].history.errors["density"]
+    assert rows("history", flyby)[0]["density_error"] == error > 0
+    for limit, warned in ((error / 2, True), (10.0, False)):
+        monkeypatch.setattr("hpcmodes.evolution.records.ROUGH", limit)
+        assert ("the density is uncertain" in call("history", flyby, "--series").stderr) == warned
+
+
 def test_a_strip_shows_the_density_and_marks_the_satellite(flyby, tmp_path):
     history, figure = hpcmodes.load(flyby).histories[0], Figure()
     plots.history_strip(figure, history, times=[0, 4.2], radius=5.0)

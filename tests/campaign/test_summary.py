@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from commandline import ROOT, call, refusal, rows, solves, succeeds, write_run
+from commandline import ROOT, call, launch, refusal, rows, solves, succeeds, write_run
 from mock_galaxies import Galaxy
 
 import hpcmodes
@@ -64,6 +64,29 @@ def test_every_case_has_a_row_and_a_damaged_file_fails_alone(tmp_path):
         assert "nothing grows faster than e in 489 Myr" in done.stdout
         assert done.stderr.count(NOTE) == 1
     assert "2 < Im omega < 100, in km/s/kpc" in done.stdout
+
+
+def test_only_the_case_with_a_mode_beside_the_window_is_not_called_stable(tmp_path):
+    text = '[disk]\nmodel = "vd96-III"\nhalo_to_disk = [2.5, 30.0]\n[search]\nomega_real = [0.85, 1.0]'
+    said = succeeds(launch("run", run := write_run(tmp_path, text))).stdout
+    assert said.count("but a mode grows outside the window") == said.count("stable in the region") == 1
+    assert [row["verdict"] for row in rows("summary", run.with_suffix(".h5"))] == ["doubtful", "stable"]
+
+
+def test_a_sweep_with_units_gives_numbers_to_programs_and_text_to_people(tmp_path):
+    units = "[units]\nlength_kpc = 2\nvelocity_kms = 200\n[search]\nstability_limit = 0.005"
+    sweeps = 'thickness = ["100 pc", 0.1, "0.4 kpc"]', 'gas = true\nsound_speed = ["8 km/s"]'
+    run = catalogue(tmp_path, *sweeps, names=["2 kpc"])
+    run.write_text(run.read_text().replace("[search]", units))
+    assert "100 pc" in succeeds(call("run", run)).stdout
+    for command, path in [
+        ("check", run),
+        *((each, run.with_suffix(".h5")) for each in ("summary", "modes", "limits")),
+    ]:
+        found = pd.read_csv(io.StringIO(call(command, path, "--format", "csv").stdout))
+        assert found["thickness"].unique() == pytest.approx([0.05, 0.1, 0.2])
+        assert found["thickness_kpc"].unique() == pytest.approx([0.1, 0.2, 0.4])
+        assert list(found.loc[0, ["disk", "sound_speed", "sound_speed_kms"]]) == ["2 kpc", 0.04, 8]
 
 
 def test_more_draws_add_to_those_that_are_there(tmp_path):

@@ -34,6 +34,36 @@ def test_only_what_could_change_the_answer_makes_it_doubtful(modes, complete, ve
     assert Finding(modes, complete).verdict == verdict
 
 
+def test_a_mode_outside_the_window_matters_if_it_is_the_fastest():
+    verdicts = [
+        Finding(modes, True, growth_outside=rate).verdict
+        for modes, rate in [
+            ([], 0.1),
+            ([mode(1 + 0.1j)], 0.2),
+            ([mode(1 + 0.1j)], 0.1),
+            ([mode(1 + 0.1j)], 0.05),
+        ]
+    ]
+    assert verdicts == ["doubtful", "doubtful", "unstable", "unstable"]
+    draws = [Finding([], True, growth_outside=0.1), Finding([], True)]
+    assert verdict_fields(Finding(), draws, None)["unstable_share"] == 0.5
+
+
+# Model III's fastest modes are at 0.81 + 0.23i and 0.62 + 0.07i.
+@pytest.mark.parametrize(
+    ("window", "reason"),
+    [
+        ({"omega_real": (0.85, 1.0)}, "a mode grows outside the window"),
+        ({"omega_imag": (0.05, 0.2)}, "a faster mode grows outside the window"),
+        ({"omega_real": (0.7, 1.0)}, None),
+    ],
+)
+def test_a_narrow_window_hides_no_growth_from_the_summary(window, reason):
+    with pytest.warns(hpcmodes.HpcmodesWarning, match="outside the window"):
+        row = hpcmodes.find_modes(hpcmodes.disk("vd96-III"), tolerance=1e-3, **window).summary()
+    assert (row["verdict"], row["reason"]) == ("doubtful" if reason else "unstable", reason)
+
+
 def test_the_share_is_of_the_draws_that_tell_and_the_range_of_those_that_grow():
     draws = [Finding([mode(complex(2 * k, k / 100))], True) for k in range(1, 25)]
     draws += [Finding([], True)] * 6 + [Finding([], False), Finding(failure="no equilibrium")]

@@ -33,6 +33,7 @@ def pack_solution(solution: Solution, keep_bulky: bool) -> tuple[Record, dict[st
     record = {
         "modes": [[plain(mode) for mode in modes] for modes in solution.modes],
         "complete": solution.complete,
+        "outside": solution.outside,
         "limit": limits[0],
         "limits": limits,
         "settings": solution.settings,
@@ -64,6 +65,13 @@ def unpack_limit(record: Record, case: int) -> LimitRecord | None:
     """A case's stability limit, if one was asked for. In release 1.0 all of a task's cases had the same."""
     limit = record["limits"][case] if "limits" in record else record["limit"]
     return limit and fill(LimitRecord, limit)
+
+
+def unpack_outside(record: Record, case: int) -> float:
+    """The growth rate of a case's fastest mode outside the window. Release 1.0 only warned of such modes."""
+    if record.get("outside"):
+        return float(record["outside"][case])
+    return np.inf if any("outside the window" in warning for warning in record["warnings"]) else 0.0
 
 
 def pack_histories(

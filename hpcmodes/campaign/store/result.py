@@ -15,7 +15,7 @@ from hpcmodes.campaign.store import hdf5
 from hpcmodes.campaign.store.faults import Damaged
 from hpcmodes.campaign.store.files import FileCache, Store
 from hpcmodes.campaign.store.layout import Head, Record, Task, read_record
-from hpcmodes.campaign.store.packing import unpack_history, unpack_limit, unpack_modes
+from hpcmodes.campaign.store.packing import unpack_history, unpack_limit, unpack_modes, unpack_outside
 from hpcmodes.campaign.store.summary import summarise
 from hpcmodes.errors import InputError
 from hpcmodes.modes.mode import Mode
@@ -77,7 +77,7 @@ class Case:
         m: The number of arms.
         parameters: The label under "disk", then "halo_to_disk" and each swept value.
         modes: Its modes, the fastest growing first.
-        complete: False if a mode may be missing or false. Else a case with no modes is stable.
+        complete: False if a mode may be missing or false. Else no mode in the window was missed.
         limit: Its stability limit, if the run asked for one.
         warnings: Every doubt about the disk and its modes.
         settings: The window, the tolerance and the resolutions that the solver ended with.
@@ -97,6 +97,7 @@ class Case:
         self.parameters: dict[str, Any] = {"disk": task.label, "halo_to_disk": own["halo_to_disk"]}
         self.parameters |= self.swept
         self.complete: bool = record["complete"][index]
+        self._growth_outside = unpack_outside(record, index)
         self.limit: LimitRecord | None = unpack_limit(record, index)
         self.settings: dict[str, Any] = record["settings"]
         self.warnings: list[str] = list(dict.fromkeys(own["warnings"] + record["warnings"]))

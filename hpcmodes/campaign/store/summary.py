@@ -1,11 +1,47 @@
 """A result as a row for each case, with the draws of its data gathered into it."""
 
+import re
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from hpcmodes.disks.units import Units, measure_of
 from hpcmodes.modes.verdict import Finding, Row, growth_floor, verdict_fields
 
 if TYPE_CHECKING:
     from hpcmodes.campaign.store.result import Case, Result
+
+
+# Keys that hold a name, which may look like a number with a unit, or a whole vector as text.
+_TEXT_KEYS = re.compile(
+    r"disk|(.*\.)?(file|name|unit|\w*(column|_unit)|where\..*)|perturber\.(position|velocity)"
+)
+
+
+def in_numbers(rows: list[Row], swept: Iterable[str], units: Units | None) -> list[Row]:
+    """Rows whose `swept` values such as "100 pc" are numbers in the model's units, with a physical twin."""
+    for name in (name for name in dict.fromkeys(swept) if not _TEXT_KEYS.fullmatch(name)):
+        given = [row.get(name) for row in rows]
+        stated = {text: found for text in given if isinstance(text, str) and (found := measure_of(text))}
+        if not stated:
+            continue
+        dimension = next(iter(stated.values()))[1]
+        size, converted = dimension.size(units or Units(1.0, 1.0)), []
+        for row, value in zip(rows, given, strict=True):
+            physical = stated[value][0] if value in stated else None
+            if isinstance(value, int | float):
+                physical = value * size
+            own = {name: physical / size} if physical is not None and value in stated else {}
+            converted.append(
+                row | own | ({f"{name}_{dimension.suffix}": physical} if dimension.suffix else {})
+            )
+        rows = converted
+    return rows
+
+
+def finding_of(case: "Case") -> Finding:
+    """What the verdict on a case rests on."""
+    floor, outside = growth_floor(case.settings), case._growth_outside
+    return Finding(case.modes, case.complete, len(case.warnings), floor, growth_outside=outside)
 
 
 def _read(outcome: "Case | Row") -> tuple[Row, Finding]:
@@ -13,16 +49,18 @@ def _read(outcome: "Case | Row") -> tuple[Row, Finding]:
     if isinstance(outcome, dict):
         asked = dict(outcome)
         return asked, Finding(failure=asked.pop("reason"))
-    floor = growth_floor(outcome.settings)
     asked = {"disk": outcome.label, "m": outcome.m} | outcome.swept | outcome.amplitude
-    return asked, Finding(outcome.modes, outcome.complete, len(outcome.warnings), floor)
+    return asked, finding_of(outcome)
 
 
 _UNFINISHED = Finding()  # a best fit that is still to come, where some of its draws have ended
 
 
-def summarise(result: "Result") -> list[Row]:
-    """A row for each case in the run file's order, with its draws gathered into it."""
+def summarise(result: "Result", as_written: bool = False) -> list[Row]:
+    """A row for each case in the run file's order, with its draws gathered into it.
+
+    With `as_written`, swept values that state a unit stay text, which is easier to read.
+    """
     drawn = result.draws > 0
     groups: dict[object, tuple[Row, dict[int, Finding]]] = {}
     for number, outcome in enumerate(result.outcomes):
@@ -42,4 +80,5 @@ def summarise(result: "Result") -> list[Row]:
         rows.append(name | verdict_fields(fit, list(findings.values()) if drawn else None, units))
         if fit is _UNFINISHED:
             rows[-1]["reason"] = "the best fit is not finished"
-    return rows
+    swept = (key for name, _ in groups.values() for key in name)
+    return rows if as_written else in_numbers(rows, swept, units)

@@ -17,15 +17,15 @@ if TYPE_CHECKING:
 
 _RADII = 40  # for each component
 _FAINTEST = 1e-6  # of the peak density: Q is not sought where there is less
-_DENSITY = Dimension("a density", "Msun/pc^3", -2, 2, 1e-9 * MASS.factor)
+_DENSITY = Dimension("a density", "Msun/pc^3", -2, 2, 1e-9 * MASS.factor, "msun_pc3")
 _MEASURED = {
-    ("kpc", LENGTH): "r r_max softening thickness q_min_radius combined_q_min_radius",
-    ("kms", SPEED): "circular_velocity streaming sigma_r sigma_theta target_sigma_r sigma_centre "
+    LENGTH: "r r_max softening thickness q_min_radius combined_q_min_radius",
+    SPEED: "circular_velocity streaming sigma_r sigma_theta target_sigma_r sigma_centre "
     "peak_circular_velocity peak_streaming",
-    ("kms_kpc", FREQUENCY): "omega kappa highest_ilr_pattern_speed",
-    ("msun", MASS): "mass disk_mass halo_mass",
-    ("msun_pc2", SURFACE_DENSITY): "surface_density target_surface_density surface_density_centre",
-    ("msun_pc3", _DENSITY): "halo_density",
+    FREQUENCY: "omega kappa highest_ilr_pattern_speed",
+    MASS: "mass disk_mass halo_mass",
+    SURFACE_DENSITY: "surface_density target_surface_density surface_density_centre",
+    _DENSITY: "halo_density",
 }
 _UNITS = {name: unit for unit, names in _MEASURED.items() for name in names.split()}
 
@@ -35,13 +35,13 @@ def with_physical(numbers: Mapping[str, Any], units: Units | None) -> dict[str, 
     found = dict(numbers)
     for name, value in numbers.items():
         if units and (unit := _UNITS.get(name.rpartition(".")[2])):
-            found[f"{name}_{unit[0]}"] = None if value is None else value * unit[1].size(units)
+            found[f"{name}_{unit.suffix}"] = None if value is None else value * unit.size(units)
     return found
 
 
 def readable(names: Mapping[str, Any]) -> dict[str, str]:
     """For each name that is no twin, the one that a person should be shown: its twin, if it has one."""
-    twins = {name: f"{name}_{unit}" for name in names for unit, _ in _MEASURED if f"{name}_{unit}" in names}
+    twins = {name: twin for name in names for unit in _MEASURED if (twin := f"{name}_{unit.suffix}") in names}
     return {name: twins.get(name, name) for name in names if name not in twins.values()}
 
 

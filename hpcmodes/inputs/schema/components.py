@@ -12,8 +12,8 @@ from hpcmodes.inputs.schema.profiles import DensityLaw, NumberLaw, SpeedLaw
 from hpcmodes.validation import Strict
 
 _Energy = Annotated[float, units.measured(units.ENERGY)]
-_Beta = Annotated[float, units.measured(units.Dimension("an inverse area", "kpc^-2", -2, 0))]
-_PerMomentum = Annotated[float, units.measured(units.Dimension("an inverse of J", "s/(km kpc)", -1, -1))]
+_Beta = Annotated[float, units.measured(units.INVERSE_AREA)]
+_PerMomentum = Annotated[float, units.measured(units.INVERSE_MOMENTUM)]
 
 
 class TermShape(Strict):
