@@ -14,6 +14,7 @@ from hpcmodes.numerics.arrays import Array
 TOOMRE = 3.36  # Q = sigma_r kappa / (TOOMRE Sigma) for stars
 _CUSPED = 1.25  # a core's Omega rises by a few per cent inside the disk's inner scale, and a cusp's by more
 _CONCENTRATED = 4.0  # past Omega(inner) / Omega(body) of a flat rotation curve with a hole, a bulge rules
+_ANY_SIZE, _AROUND = np.geomspace(1e-8, 1e8, 33), np.geomspace(1e-3, 1e3, 61)  # the two steps of `outline`
 
 
 @dataclass(frozen=True)
@@ -55,22 +56,23 @@ class Equilibrium(ABC):
         """The same to about a per cent, without using `scales`. `size` is the disk's, or 0 if unknown."""
         return self.moments(r)
 
+    def likely_density(self, r: Array) -> Array:
+        """Sigma, well enough to tell in which decade of radius the disk lies."""
+        return self.rough_moments(r, 0.0).surface_density
+
     @cached_property
     def outline(self) -> tuple[Array, Moments]:
         """Rough moments, on a logarithmic grid that is found without knowing the unit of length."""
-
-        def survey(r: Array, size: float) -> tuple[Array, Moments]:
-            with np.errstate(all="ignore"):
-                moments = self.rough_moments(r, size)
-            if not moments.surface_density.any():
-                raise InputError("the distribution is empty: f is nowhere above 0 on a bound orbit")
-            return r, moments
-
-        if self.edge is not None:
-            return survey(np.geomspace(1e-4 * self.edge, self.edge, 48), 0.0)
-        r, moments = survey(np.geomspace(1e-8, 1e8, 33), 0.0)
-        centre = r[np.argmax(moments.surface_density * np.sqrt(r))]
-        return survey(centre * np.geomspace(1e-3, 1e3, 61), centre)
+        with np.errstate(all="ignore"):
+            if self.edge is not None:
+                r, size = np.geomspace(1e-4 * self.edge, self.edge, 48), 0.0
+            else:
+                size = _ANY_SIZE[np.argmax(self.likely_density(_ANY_SIZE) * np.sqrt(_ANY_SIZE))]
+                r = size * _AROUND
+            moments = self.rough_moments(r, size)
+        if not moments.surface_density.any():
+            raise InputError("the distribution is empty: f is nowhere above 0 on a bound orbit")
+        return r, moments
 
     @cached_property
     def scales(self) -> Scales:
@@ -136,6 +138,9 @@ class Mixture(Equilibrium):
 
     def rough_moments(self, r: Array, size: float) -> Moments:
         return _pooled([part.rough_moments(r, size) for part in self.parts])
+
+    def likely_density(self, r: Array) -> Array:
+        return np.sum([part.likely_density(r) for part in self.parts], axis=0)
 
 
 def _pooled(parts: list[Moments]) -> Moments:

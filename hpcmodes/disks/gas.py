@@ -59,6 +59,9 @@ class GasDisk(Equilibrium):
         speed, streaming = self.sound_speed(r), r * np.sqrt(self.frequencies_squared(r)[0].clip(0))
         return Moments(self.surface_density(r), streaming, speed, speed)
 
+    def likely_density(self, r: Array) -> Array:
+        return self.surface_density(r)
+
     @cached_property
     def breakdown(self) -> Breakdown | None:
         """Where the equilibrium ends, if it does."""

@@ -7,7 +7,7 @@ g = I_0(z) for Sigma, v I_1(z) for Sigma <v_theta>, and v^2 I_1(z) / z for Sigma
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from hpcmodes.disks.distributions.warm import Dehnen
+from hpcmodes.disks.distributions.warm import Dehnen, scaled_bessels
 from hpcmodes.disks.equilibrium import Moments
 from hpcmodes.disks.stars import StellarDisk
 from hpcmodes.numerics.arrays import Array
@@ -18,6 +18,7 @@ _STRIDE = 150  # rows of f's table between the other ends: a factor of 4.5 in th
 _NEGLIGIBLE = 32.0  # e-folds below the largest panel
 _NODES, _MOST_HALVINGS = 16, 12
 _TAIL, _ROUGH_TAIL = 1e-6, 1e-2  # of Sigma, in a panel's last coefficients; Gauss's error is near its square
+_LAST_ORDERS = legvander(2 * gauss(_NODES)[0] - 1, _NODES - 1)[:, -2:] * 2 * _NODES
 
 
 class DehnenDisk(StellarDisk):
@@ -30,6 +31,9 @@ class DehnenDisk(StellarDisk):
 
     def rough_moments(self, r: Array, size: float) -> Moments:
         return self._integrated(r, _ROUGH_TAIL)
+
+    def likely_density(self, r: Array) -> Array:
+        return self.distribution.density(r)
 
     def _exponents(self, r: Array, binding: Array, speed: Array) -> tuple[Array, Array]:
         """ln f of a star with v_r = 0, and z."""
@@ -50,21 +54,19 @@ class DehnenDisk(StellarDisk):
         return row, ends[row, place], width[row, place]
 
     def _integrated(self, radii: Array, tail: float) -> Moments:
-        from scipy.special import i0e, i1e
-
         r = radii.ravel()
         binding, sums = self.potential.binding(r), np.zeros((len(r), 4))
         row, start, width = self._panels(r, binding)
         nodes, weights = gauss(_NODES)
-        last_orders = legvander(2 * nodes - 1, _NODES - 1)[:, -2:] * 2 * _NODES
         for halvings in range(_MOST_HALVINGS + 1):
             speed = start[:, None] + width[:, None] * nodes
             level, z = self._exponents(r[row, None], binding[row, None], speed)
             ring = 2 * np.pi * np.exp(level) * speed * width[:, None] * weights
-            mass, flow = ring * i0e(z), ring * i1e(z) * speed
-            terms = np.stack([mass, flow, flow * speed / z, mass * speed**2]).sum(-1).T
+            mass, across = (ring * each for each in scaled_bessels(z))
+            factors = (mass, np.ones(_NODES)), (across, z * speed), (across, speed**2), (mass, speed**2)
+            terms = np.column_stack([np.vecdot(*pair) for pair in factors])
             whole = sums[:, 0] + np.bincount(row, terms[:, 0], len(r))
-            rough = np.abs(mass @ last_orders).max(1) > tail * whole[row] + 1e-280
+            rough = np.abs(mass @ _LAST_ORDERS).max(1) > tail * whole[row] + 1e-280
             rough &= halvings < _MOST_HALVINGS
             np.add.at(sums, row[~rough], terms[~rough])
             if not rough.any():

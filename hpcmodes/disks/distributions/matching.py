@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hpcmodes.disks.base import Potential
-from hpcmodes.disks.distributions.warm import Guides, Profile
+from hpcmodes.disks.distributions.warm import Guides, Profile, scaled_bessels
 from hpcmodes.disks.potentials.circular import CircularOrbits
 from hpcmodes.disks.targets import BODY
 from hpcmodes.numerics.arrays import Array
@@ -104,20 +104,21 @@ class _Moments:
         self.basis = basis(guide.ravel()).reshape(*guide.shape, -1)
 
     def __call__(self, coefficients: Array) -> tuple[Array, Array]:
-        from scipy.special import i0e, i1e
-
-        density, dispersion = np.moveaxis(self.basis @ coefficients.reshape(2, -1).T, -1, 0)
-        z, lag = self.z * np.exp(-2 * dispersion), self.lag * np.exp(-2 * dispersion)
+        flat = self.basis.reshape(self.z.size, -1)
+        density, dispersion = ((flat @ each).reshape(self.z.shape) for each in coefficients.reshape(2, -1))
+        cooling = np.exp(-2 * dispersion)
+        z, lag = self.z * cooling, self.lag * cooling
         mass = self.weight * np.exp(self.log_peak + density - 2 * dispersion + lag)
-        zeroth, first = i0e(z), i1e(z)
-        terms = np.stack([mass * zeroth, mass * self.speed**2 * first / z])
+        zeroth, first = scaled_bessels(z)
+        terms = np.stack([mass * zeroth, mass * self.speed**2 * first])
         # d ln(term) / d ln(beta), from I_0' = I_1 and (I_1 / z)' = I_0 / z - 2 I_1 / z^2.
-        by_beta = 1 + lag - z + np.stack([z * first / zeroth, z * zeroth / first - 2])
+        by_beta = 1 + lag - z + np.stack([z * z * first / zeroth, zeroth / first - 2])
         sums = terms.sum(-1)
-        shares = (terms / sums[..., None])[:, :, None]
-        slopes = np.concatenate([shares @ self.basis, -2 * shares * by_beta[:, :, None] @ self.basis], -1)
-        mixing = np.array([[1, 0], [-0.5, 0.5]])
-        return mixing @ np.log(sums), np.tensordot(mixing, slopes[:, :, 0], 1)
+        shares = terms / sums[..., None]
+        slopes = np.stack([*shares, *(-2 * shares * by_beta)], axis=1) @ self.basis
+        by_mass, by_pressure = (slopes[:, which::2].reshape(len(slopes), -1) for which in (0, 1))
+        logs = np.log(sums)
+        return np.stack([logs[0], (logs[1] - logs[0]) / 2]), np.stack([by_mass, (by_pressure - by_mass) / 2])
 
 
 def _least_squares(system: Callable[[Array], tuple[Array, Array]], start: Array) -> Array:

@@ -16,6 +16,7 @@ _DECADES = 12  # each way, which leaves 1e-12 of the FFT's periodic images
 _STEP = 0.008
 _ENVELOPE = 40  # grid points each way
 _STENCIL = np.arange(-2, 4)
+_TO_POWERS = np.linalg.inv(np.vander(_STENCIL, increasing=True))
 
 
 def _tail(series: Chebyshev) -> float:
@@ -121,8 +122,7 @@ class SelfGravity:
         grid, values = self._field
         position = np.clip((np.log(r) - grid[0]) / (grid[-1] - grid[0]) * (len(grid) - 1), 2, len(grid) - 5)
         cell = position.astype(int)
-        to_powers = np.linalg.inv(np.vander(_STENCIL, increasing=True))
-        weights = (position - cell)[..., None] ** np.arange(len(_STENCIL)) @ to_powers
+        weights = (position - cell)[..., None] ** np.arange(len(_STENCIL)) @ _TO_POWERS
         return (values[:, cell[..., None] + _STENCIL] * weights).sum(-1)
 
     @cached_property

@@ -1,18 +1,20 @@
 """The surface density of a thin gas disk, recovered from the circular speeds that it gives."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from hpcmodes.disks.base import Potential
 from hpcmodes.disks.profiles import Law
 from hpcmodes.numerics.arrays import Array
+from hpcmodes.numerics.piecewise import Piecewise
 from hpcmodes.numerics.poisson import disk_potential, log_grid
 
 _GRID = log_grid(1e-5, 1e9, 0.03)  # in last radii; it is periodic, so the potential must die out on it
 _BENDS = 12  # across the rows; a 21 cm beam seldom resolves more
 _KNOTS = np.arange(_BENDS + 4)  # the last few lie beyond the rows, where the gas ends
+_STRAIGHT = 3.0  # in last radii: from here on the bends are straight lines, to round-off
 _FORCE_ERROR = 0.01  # of the peak of v^2, in the mean over the rows: a misfit that is worth one typical bend
 _TYPICAL_BEND = 2.0  # the change of d ln Sigma / dx at one bend, with x = r over the last radius
 _FAR_SLOPE, _FAR_DOUBT = -6.0, 1.0  # d ln Sigma / dx where no row can tell: atomic gas ends soon past them
@@ -26,15 +28,17 @@ _TURN = 12  # the sharpness with which the sound speed turns to fall there
 def _bends(x: Array) -> Array:
     """[..., term]: 1, and even functions whose slope rises smoothly from 0 to 1 around x = k / _BENDS."""
     t = _BENDS * np.asarray(x)[..., None]
-    # ln cosh(t - k) + ln cosh(t + k) = ln(cosh 2t + cosh 2k) + a constant
-    ramps = np.logaddexp(np.logaddexp(2 * t, -2 * t), np.logaddexp(2 * _KNOTS, -2 * _KNOTS)) - 2 * _KNOTS
+    # ln cosh(t - k) + ln cosh(t + k) = ln(2 cosh 2t + 2 cosh 2k) + a constant, with exp(2t) taken out
+    small = np.exp(-2 * np.minimum(t, 100))
+    ramps = 2 * (t - _KNOTS) + np.log(1 + small * (small + 2 * np.cosh(2 * _KNOTS)))
     return np.concatenate([np.ones_like(t), ramps / (2 * _BENDS)], axis=-1)
 
 
 def _pull(r: Array, grid: Array, densities: Array) -> Array:
     """[density, radius]: v^2 = -dV / d ln r of thin disks that are sampled on the `grid`."""
-    slopes = np.gradient(disk_potential(grid, densities, 0), np.log(grid), axis=-1)
-    return -np.array([np.interp(np.log(r), np.log(grid), each) for each in np.atleast_2d(slopes)])
+    place, logs = np.log(r), np.log(grid)
+    slopes = np.gradient(disk_potential(grid, densities, 0), logs[1] - logs[0], axis=-1)
+    return -np.array([np.interp(place, logs, each) for each in np.atleast_2d(slopes)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +48,14 @@ class GasDensity(Law):
     scale: float  # the last radius
     coefficients: Array
 
+    @cached_property
+    def _pieces(self) -> Piecewise:
+        """The sum to round-off, as its second derivative is taken by differences."""
+        return Piecewise.of(lambda x: _bends(x) @ self.coefficients, 0.0, _STRAIGHT, 120, 10)
+
     def log(self, r: Array) -> Array:
-        return _bends(r / self.scale) @ self.coefficients
+        x = r / self.scale
+        return self._pieces(x) + np.maximum(x - _STRAIGHT, 0) * self.coefficients[1:].sum()
 
     def masses(self) -> tuple[float, float]:
         """The whole mass, and that beyond the last row."""
