@@ -76,3 +76,4 @@ class Solution:
     settings: dict[str, Any]  # every resolved setting, fit for JSON
     warnings: list[str]
     tables: dict[str, Table]  # by "stage/name"; an axis "x" has its scale, if any, at "stage/x"
+    outside: list[float] = field(default_factory=list)  # for each disk: the fastest growth outside the window
