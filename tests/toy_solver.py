@@ -175,7 +175,7 @@ def main():
     if settings().get("fail_merge"):
         from hpcmodes.campaign.store import assembly
 
-        assembly._write_skeleton = _raise(ZeroDivisionError("planted fault"))
+        assembly.copy_task = _raise(ZeroDivisionError("planted fault"))
     if path := settings().get("log_writes"):
         _log_slabs(path)
     if settings().get("kill", [None])[0] == "slab":

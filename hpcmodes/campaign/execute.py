@@ -1,4 +1,4 @@
-"""Solving one task and writing its part. Every rank of the task's team runs this."""
+"""Solving one task. Every rank of the task's team runs this."""
 
 import hashlib
 from collections.abc import Iterator
@@ -24,7 +24,6 @@ from hpcmodes.campaign.plan import (
     solver_inputs,
 )
 from hpcmodes.campaign.store import hdf5
-from hpcmodes.campaign.store.files import Store
 from hpcmodes.campaign.store.layout import SHARED_STAGES, Record, Task, is_scale, members, stage_of
 from hpcmodes.campaign.store.packing import pack_histories, pack_solution
 from hpcmodes.disks.disk import Disk
@@ -51,8 +50,8 @@ class Failure:
 class TaskSolver:
     """Solves the tasks of a plan on one rank, and keeps the disks that it built last."""
 
-    def __init__(self, plan: Plan, store: Store | None = None) -> None:
-        self._plan, self._store = plan, store
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
         self._disks = {disk.index: disk for disk in plan.disks}
         self._built = lru_cache(maxsize=DISKS_KEPT)(self._build)
 
@@ -95,7 +94,7 @@ class TaskSolver:
             record, arrays = {"failure": failure.reason}, {}
 
         stages = add_up(team.map("store", lambda _: add_up([team.ledger.totals]), range(team.size)))
-        record["timings"] = {"ranks": team.size, "driver": _driver(team), "stages": stages}
+        record["timings"] = {"ranks": team.size, "driver": driver(team), "stages": stages}
         record["arrays"], record["shared"] = sorted(arrays), _shared(record, arrays)
         # A collective write needs the same bytes on every rank, so all take the root's.
         return arrays | {"record": team.lead("store", lambda: hdf5.as_json(record))}, failure
@@ -154,18 +153,6 @@ class TaskSolver:
         record |= {"noise": disk.origin.noise} if disk.origin.noise else {}
         return record, {f"disk/{name}": np.atleast_1d(values) for name, values in frozen.items()}
 
-    def write(self, task: Task, arrays: dict[str, Array], team: Any) -> None:
-        """Make the task's part: together if h5py has MPI, else on the team's root, which has everything."""
-        assert self._store is not None
-        with team.ledger.timing("store"):
-            if _driver(team) == "mpio":
-                from hpcmodes.campaign.store import collective
-
-                size = collective.put_part(self._store, task.key, arrays, team.comm)
-            else:
-                size = 0 if team.rank else self._store.put_part(task.key, arrays)
-        team.ledger.add("store", "bytes", size)
-
 
 def _shared(record: Record, arrays: dict[str, Array]) -> dict[str, str]:
     """A hash of each table that other tasks may have too, with its description and its scales."""
@@ -180,5 +167,6 @@ def _shared(record: Record, arrays: dict[str, Array]) -> dict[str, str]:
     return hashes
 
 
-def _driver(team: TimedTeam) -> str:
+def driver(team: TimedTeam) -> str:
+    """Who writes a task: its whole team if h5py has MPI, and else the root, which has everything."""
     return "mpio" if team.size > 1 and h5py.get_config().mpi else "root"

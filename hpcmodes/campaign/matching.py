@@ -23,8 +23,7 @@ from hpcmodes.campaign.plan import (
     split_heights,
 )
 from hpcmodes.campaign.runfile import key_name
-from hpcmodes.campaign.store import hdf5
-from hpcmodes.campaign.store.files import FileCache
+from hpcmodes.campaign.store.files import FileCache, Place, opened
 from hpcmodes.campaign.store.layout import Record, Task, read_record
 from hpcmodes.disks.units import Units
 from hpcmodes.errors import InputError
@@ -78,7 +77,7 @@ def _planned_meanings(plan: Plan, index: int) -> list[str]:
 
 
 def rematch(
-    plan: Plan, stored: Sequence[tuple[Task, Path]], units: dict[str, float] | None, team: Team
+    plan: Plan, stored: Sequence[tuple[Task, Place]], units: dict[str, float] | None, team: Team
 ) -> list[Task]:
     """Solved tasks under today's identities, where the plan has their disks. `units` are their result's."""
     disks = {disk.identity: disk.index for disk in plan.disks}
@@ -98,8 +97,8 @@ def rematch(
     def piece(block: slice) -> list[Task]:
         tasks = []
         with closing(FileCache()) as files:
-            for task, path in stored[block]:
-                with files.file(path) as file:
+            for task, place in stored[block]:
+                with files.file(place) as file:
                     inputs = read_record(file, task.key)["inputs"]
                 tasks.append(renamed(task, inputs))
         return tasks
@@ -112,9 +111,9 @@ def _units(table: dict[str, float] | None) -> Units | None:
     return None if table is None else validate(Units, table, "units")
 
 
-def difference(plan: Plan, task: Task, case: int, path: Path, units: dict[str, float] | None) -> str:
+def difference(plan: Plan, task: Task, case: int, place: Place, units: dict[str, float] | None) -> str:
     """How one of a stored task's cases differs from the plan's nearest."""
-    with hdf5.reading(path) as file:
+    with opened(place) as file:
         record = read_record(file, task.key)
     stored, perturbers = record["inputs"], plan.run.perturbers
     if bool(task.perturbers) != bool(perturbers):

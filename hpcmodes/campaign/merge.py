@@ -10,7 +10,7 @@ from hpcmodes.campaign.resume import check_output
 from hpcmodes.campaign.store import lock
 from hpcmodes.campaign.store.assembly import Assembly
 from hpcmodes.campaign.store.faults import Damaged
-from hpcmodes.campaign.store.files import Store, inspect
+from hpcmodes.campaign.store.files import Place, Store, inspect
 from hpcmodes.campaign.store.layout import Head
 from hpcmodes.errors import InputError
 from hpcmodes.runtime.progress import Progress
@@ -74,7 +74,7 @@ def merge(paths: list[Path], output: Path, overwrite: bool = False) -> int:
     if store.path in (path.resolve() for path in paths):
         raise InputError(f"cannot write {output}: it is one of the shards")
     shards = _whole_array(paths)
-    places = {task.key: shard.path for shard in shards for task in shard.head.tasks}
+    places: dict[str, Place] = {task.key: shard.path for shard in shards for task in shard.head.tasks}
     tasks = [task for shard in shards for task in shard.head.tasks]
     timings = [entry for shard in shards for entry in shard.head.timings]
     merged = replace(shards[0].head, tasks=tasks, shard=None, timings=timings)
@@ -87,6 +87,6 @@ def merge(paths: list[Path], output: Path, overwrite: bool = False) -> int:
         store.make_room()
         with closing(Progress(len(places), unit="tasks", final_line=False)) as progress:
             done = count()
-            assembly = Assembly(store, list(places), places.__getitem__, lambda: progress.update(next(done)))
+            assembly = Assembly(store, list(places), lambda _: places, lambda: progress.update(next(done)))
             assembly.publish(Team(), lambda: merged)
     return failed

@@ -237,17 +237,31 @@ def _amplitude(spec: DiskSpec) -> Amplitude:
     return {key: float(value) for key in AMPLITUDE_KEYS if (value := getattr(spec, key)) is not None}
 
 
-def _plan_disk(run: RunFile, index: int) -> PlannedDisk:
+def _plan_disk(run: RunFile, index: int) -> list[PlannedDisk]:
+    """A disk and the draws that follow it. They differ only in their number, so its files are read once."""
     spec, parameters = disk_spec(run, index), run.disks[index][1]
     if "model" in parameters:
         parameters["model"] = spec.model
-    (identity, heights), potential = identify(spec, run.units), digest(spec.potential_identity())
-    return PlannedDisk(index, identity, potential, spec.label, parameters, _amplitude(spec), heights)
+    inputs, heights = split_heights(disk_inputs(spec, run.units))
+    potential, amplitude = digest(spec.potential_identity()), _amplitude(spec)
+    return [
+        PlannedDisk(
+            index + offset,
+            digest(inputs | {"disk": inputs["disk"] | draw}),
+            potential,
+            spec.label,
+            parameters | draw,
+            amplitude,
+            heights,
+        )
+        for offset, draw in enumerate([{"draw": n} for n in range(run.draws + 1)] if run.draws else [{}])
+    ]
 
 
 def make_plan(run: RunFile, team: Team) -> Plan:
     """Validate every disk and setting. The team shares the disks out, as their tables are slow to read."""
-    disks = team.map("plan", lambda index: _plan_disk(run, index), range(run.disks.count))
+    firsts = range(0, run.disks.count, run.draws + 1)
+    disks = [disk for each in team.map("plan", partial(_plan_disk, run), firsts) for disk in each]
     swept = team.map("plan", lambda index: _amplitude(disk_spec(run, 0, index)), range(run.amplitudes.count))
     swept = list({tuple(amplitude.items()): amplitude for amplitude in swept}.values())
     searches = [(validate(Search, table, "search", run.units), chosen) for table, chosen in run.searches]

@@ -3,12 +3,13 @@
 import os
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
 from hpcmodes.campaign.plan import Plan, PlannedCase, make_task, make_tasks
 from hpcmodes.campaign.store.faults import Damaged
-from hpcmodes.campaign.store.files import Finding, Store, inspect
+from hpcmodes.campaign.store.files import Finding, Place, Store, inspect
 from hpcmodes.campaign.store.layout import Head, Task
 from hpcmodes.errors import InputError
 from hpcmodes.runtime.progress import counted, say
@@ -26,11 +27,11 @@ class Start:
     """Where a run starts from. Its head's state is "finished" if there is nothing to do or to write."""
 
     head: Head
-    kept: dict[str, Path]  # the file that holds each task which need not be done again
+    kept: dict[str, Place]  # each task that need not be done again
     failed: int  # how many of their cases
     releases: Counter[str]  # how many of their cases each release solved
 
-    @property
+    @cached_property
     def todo(self) -> list[Task]:
         """The tasks that are left."""
         return [task for task in self.head.tasks if task.key not in self.kept]
@@ -46,14 +47,16 @@ def check_output(path: Path) -> None:
         raise InputError(f"cannot write {path}: it is read-only")
 
 
-def _earlier(store: Store, overwrite: bool) -> tuple[Head | None, dict[str, Path]]:
+def _earlier(store: Store, overwrite: bool) -> tuple[Head | None, dict[str, Place]]:
     """The run to go on from, and where its tasks are."""
     try:
         head = store.pending_head()
         if overwrite:
             # The same command goes on where it stopped, and so does one with --overwrite.
             head = head if head and head.state == "overwriting" else None
-        elif head is None or not store.locate(head):
+        elif head and (places := store.locate(head)):
+            return head, places
+        else:
             head = store.result_head()
         return head, store.locate(head) if head else {}
     except Damaged as error:
@@ -93,36 +96,36 @@ def resume(store: Store, plan: Plan, wanted: Head, redo: Redo, team: Team) -> St
 
         ended |= {task.key: task for task in rematch(plan, unknown, earlier.units, team)}
 
-    def decide() -> Start:
-        kept, apart, unplanned = _sift(store, plan, list(ended.values()), places, findings, redo)
+    def tell() -> None:
+        for key in (key for key in ended if findings[key].state == "damaged"):
+            say(f"{ended[key].name} is damaged in {places[key]}, and will be computed again")
         if earlier and unplanned and redo != "all":
             raise _refusal(store, plan, unplanned, places[unplanned[0].key], earlier)
-        taken = {number for task in kept + apart for number in task.numbers}
-        missing = make_tasks(
-            (problem, i) for problem, i in plan.cases if problem.first_number + i not in taken
-        )
-        tasks = sorted(kept + apart + missing, key=lambda task: task.numbers[0])
-        head = replace(wanted, tasks=tasks, timings=earlier.timings if earlier else [])
-        if redo == "all" or (earlier and earlier.state == "overwriting"):
-            head = replace(head, state="overwriting")
-        elif earlier and len(kept) == len(tasks) and _says_the_same(earlier, head):
-            head = earlier
-        cases: Counter[Finding] = Counter()
-        for task in kept:
-            cases[findings[task.key]] += len(task.numbers)
-        releases = Counter(
-            {found.release: count for found, count in cases.items() if found.state == "solved"}
-        )
-        return Start(head, {task.key: places[task.key] for task in kept}, cases[Finding("failed")], releases)
 
-    return team.lead("resume", decide)
+    # Each member works the rest out for itself, which is quicker than to wait for the root's and unpack it.
+    kept, apart, unplanned = _sift(store, plan, list(ended.values()), places, findings, redo)
+    team.lead("resume", tell)
+    taken = {number for task in kept + apart for number in task.numbers}
+    missing = make_tasks((problem, i) for problem, i in plan.cases if problem.first_number + i not in taken)
+    tasks = sorted(kept + apart + missing, key=lambda task: task.numbers[0])
+    head = replace(wanted, tasks=tasks, timings=earlier.timings if earlier else [])
+    if redo == "all" or (earlier and earlier.state == "overwriting"):
+        head = replace(head, state="overwriting")
+    elif earlier and len(kept) == len(tasks) and _says_the_same(earlier, head):
+        head = earlier
+    cases: Counter[Finding] = Counter()
+    for task in kept:
+        cases[findings[task.key]] += len(task.numbers)
+    releases = Counter({found.release: count for found, count in cases.items() if found.state == "solved"})
+    keys = {task.key for task in kept}
+    return Start(head, {key: at for key, at in items if key in keys}, cases[Finding("failed")], releases)
 
 
 def _sift(
     store: Store,
     plan: Plan,
     ended: list[Task],
-    places: dict[str, Path],
+    places: dict[str, Place],
     findings: dict[str, Finding],
     redo: Redo,
 ) -> tuple[list[Task], list[Task], list[Task]]:
@@ -132,8 +135,8 @@ def _sift(
         (state, release), found = findings[task.key], _cases(plan, task)
         cases = [case for case in found if case]
         if state == "damaged":
-            say(f"{task.name} is damaged in {places[task.key]}, and will be computed again")
-        elif len(cases) < len(found):
+            continue
+        if len(cases) < len(found):
             unplanned += [task] * (state == "solved")
         elif state == "failed" and task.divisible:
             apart += make_tasks(cases, most_heights=1)
@@ -157,9 +160,9 @@ def _says_the_same(earlier: Head, head: Head) -> bool:
     return earlier.state == "finished" and shown(earlier) == shown(head) and (same_array or not head.shard)
 
 
-def _refusal(store: Store, plan: Plan, unplanned: list[Task], path: Path, earlier: Head) -> InputError:
+def _refusal(store: Store, plan: Plan, unplanned: list[Task], place: Place, earlier: Head) -> InputError:
     from hpcmodes.campaign.matching import difference
 
     count = counted(sum(_cases(plan, task).count(None) for task in unplanned), "finished case")
-    cause = difference(plan, unplanned[0], _cases(plan, unplanned[0]).index(None), path, earlier.units)
+    cause = difference(plan, unplanned[0], _cases(plan, unplanned[0]).index(None), place, earlier.units)
     return InputError(f"{store.path} holds {count} that this run does not ask for: {cause}. {_WAYS_OUT}")

@@ -3,16 +3,16 @@
 import platform
 import sys
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import h5py
 
-from hpcmodes.campaign.execute import TaskSolver
+from hpcmodes.campaign.execute import TaskSolver, driver
 from hpcmodes.campaign.parallel.dispatch import Dispatcher, Worker
 from hpcmodes.campaign.parallel.launch import aborting, loading, mpi_library
 from hpcmodes.campaign.parallel.ledger import Ledger, TimedTeam, add_up
@@ -22,11 +22,12 @@ from hpcmodes.campaign.resume import Redo, Start, check_output, resume
 from hpcmodes.campaign.runfile import read_run_file
 from hpcmodes.campaign.shards import settle_shard
 from hpcmodes.campaign.store import lock
-from hpcmodes.campaign.store.assembly import Assembly, Room, measure
+from hpcmodes.campaign.store.assembly import Assembly, Room, measure, write_skeleton
 from hpcmodes.campaign.store.faults import StoreError
-from hpcmodes.campaign.store.files import Store
+from hpcmodes.campaign.store.files import Parts, Place, Store
 from hpcmodes.campaign.store.layout import Head, Record
 from hpcmodes.errors import InputError
+from hpcmodes.numerics.arrays import Array
 from hpcmodes.runtime import memory
 from hpcmodes.runtime.progress import counted, say
 from hpcmodes.version import VERSION, is_earlier
@@ -69,7 +70,9 @@ class Run:
     def __init__(self, options: Options, world: "MPI.Intracomm | None", stop: Stop) -> None:
         self._options, self._world, self._stop = options, world, stop
         self._store = Store(options.output)
+        self._parts = Parts(self._store, 0)
         self._rooms: dict[str, Room] = {}
+        self._skeleton: Path | None = None
         self._ledger = Ledger()
         self._ledger.add("start", "seconds", time.monotonic() - stop.started)
         self._all = TimedTeam(self._ledger)
@@ -94,14 +97,14 @@ class Run:
             plan = whole.shard(*shard) if shard else whole
         team.lead("resume", lambda: self._claim(held))
         redo: Redo = "all" if options.overwrite else "old" if options.recompute_old else "nothing"
-        with loading():
+        with self._ledger.timing("resume"), loading():
             start = resume(self._store, plan, head, redo, team)
         self._name_releases(start)
         if start.head.state == "finished":
             team.lead("resume", self._store.clear)
             self._say(f"{options.output} is finished: there is nothing to do")
             return Ending(start.head.cases, start.head.cases, 0)
-        solver = TaskSolver(whole, self._store)
+        solver = TaskSolver(whole)
         if start.todo:
             self._prepare(whole, start, solver)
         dispatcher = self._compute(plan, start, solver)
@@ -115,32 +118,58 @@ class Run:
             ending = replace(ending, stopped_by=self._merge(start))
         if ending.stopped_by:
             head = self._timed(start.head)
+            if self._skeleton:
+                self._skeleton.unlink(missing_ok=True)
             team.lead("merge", lambda: self._store.put_head(head, self._store.pending))
         return ending
 
     def _compute(self, plan: Plan, start: Start, solver: TaskSolver) -> Dispatcher | None:
         """Solve what is left, or as much as there is time for. Rank 0 gets the dispatcher, with its tally."""
-        team, dispatcher = self._all, None
-        worker = Worker(self._world, solver, self._stop, self._ledger, self._measure)
+        team, store, head, dispatcher = self._all, self._store, start.head, None
+        worker = Worker(self._world, solver, self._stop, self._ledger, self._keep)
 
-        def begin() -> None:
+        def schedule() -> None:
             nonlocal dispatcher
-            self._store.begin(start.head, start.kept.values())
             dispatcher = Dispatcher(self._world, worker.channels, plan, start, self._options.ranks_per_case)
-            resumed = f", after {dispatcher.done:,} that are finished" if dispatcher.done else ""
-            cases = counted(dispatcher.total - dispatcher.done, "case")
-            say(f"computing {cases} on {counted(team.size, 'rank')}{resumed}")
 
-        team.lead("resume", begin)
-        with aborting(self._world):
+        def stand_in_for_the_result() -> None:
+            if not store.path.exists():
+                store.put_head(head, store.path)
+
+        team.lead("resume", lambda: store.keep_only(start.kept.values()))
+        with loading():  # each chore goes to another rank, and the first to the root
+            chores = [schedule, lambda: store.put_head(head, store.pending), stand_in_for_the_result]
+            team.map("resume", lambda chore: chore(), chores)
+        left = sum(len(task.numbers) for task in start.todo)
+        resumed = f", after {head.cases - left:,} that are finished" if left < head.cases else ""
+        self._say(f"computing {counted(left, 'case')} on {counted(team.size, 'rank')}{resumed}")
+        self._parts = Parts(store, len(head.tasks))
+        with aborting(self._world), closing(self._parts):
+            if 0 < team.rank == team.size - 1:  # while the others solve, so that none waits for it at the end
+                with self._ledger.timing("merge"):
+                    self._skeleton = write_skeleton(store, [task.key for task in head.tasks])
             worker.work(dispatcher)
         return dispatcher
 
-    def _measure(self, key: str) -> None:
-        """Done now, while the file server is idle: at the end all ranks would open their parts at once."""
-        if self._all.size > 1:
-            with self._ledger.timing("merge"):
-                self._rooms |= measure([(key, self._store.part(key))])
+    def _keep(self, key: str, arrays: dict[str, Array], team: Any) -> None:
+        """Write a task's part. Every rank of its team calls this."""
+        with team.ledger.timing("store"):
+            if driver(team) == "mpio":
+                from hpcmodes.campaign.store import collective
+
+                size = collective.put_part(self._store, key, arrays, team.comm)
+                self._parts.places |= {} if team.rank else {key: self._store.part(key)}
+            else:
+                size = 0 if team.rank else self._parts.put(key, arrays)
+        team.ledger.add("store", "bytes", size)
+        if team.rank == 0 and self._all.size > 1:
+            with self._ledger.timing("merge"):  # now, as at the end all ranks would read their parts at once
+                self._rooms |= measure([(key, self._parts.places[key])])
+
+    def _share(self, kept: list[tuple[str, Place]], member: int) -> dict[str, Place]:
+        """What a rank puts into the result: the tasks that it wrote, and its turn of those that were kept."""
+        first, last = (len(kept) * i // self._all.size for i in (member, member + 1))
+        return dict(kept[first:last]) | self._parts.places
 
     def _name_releases(self, start: Start) -> None:
         others = {release: count for release, count in start.releases.items() if release != VERSION}
@@ -217,24 +246,23 @@ class Run:
 
     def _merge(self, start: Start) -> str | None:
         """Make the result. Returns why not, if the run is stopped first."""
-        keys, store = [task.key for task in start.head.tasks], self._store
-        assembly = Assembly(
-            store, keys, lambda key: start.kept.get(key) or store.part(key), self._stop.check, self._rooms
-        )
-        several_machines = self._ranks_on_node < self._all.size
+        team, keys = self._all, [task.key for task in start.head.tasks]
+        share = partial(self._share, list(start.kept.items()))
+        assembly = Assembly(self._store, keys, share, self._stop.check, self._rooms)
+        skeleton = team.map("merge", lambda _: self._skeleton, range(team.size))[-1]
+        several_machines, head = self._ranks_on_node < team.size, replace(start.head, state="finished")
         try:
-            assembly.publish(
-                self._all, lambda: self._timed(replace(start.head, state="finished")), several_machines
-            )
+            assembly.publish(team, lambda: self._timed(head), several_machines, skeleton)
         except Stopped as stopped:
             return str(stopped)
         return None
 
     def _timed(self, head: Head) -> Head:
         """On the root, the head with this run's timings."""
-        mine = (self._ledger.totals, memory.peak())
-        accounts = [mine] if self._world is None else self._world.gather(mine)
-        return replace(head, timings=[*head.timings, self._timings(accounts)]) if accounts else head
+        accounts = self._all.map(
+            "merge", lambda _: (self._ledger.totals, memory.peak()), range(self._all.size)
+        )
+        return head if self._all.rank else replace(head, timings=[*head.timings, self._timings(accounts)])
 
     def _timings(self, accounts: list[tuple[Any, int]]) -> Record:
         libraries = {name: _version(name) for name in _LIBRARIES}

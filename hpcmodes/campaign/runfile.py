@@ -129,6 +129,7 @@ class RunFile:
     numerics: Sweep
     units: Units | None
     output: Output
+    draws: int = 0  # of each disk; they follow it in `disks`
     perturbers: Sweep | None = None
     evolutions: Sweep | None = None
 
@@ -189,15 +190,15 @@ def _told_by_labels(disk: dict[str, Any]) -> list[Location]:
     return [("parameters", "file")] if named and "label" not in disk else []
 
 
-def _with_draws(disk: dict[str, Any]) -> dict[str, Any]:
-    """`[disk]` with `draws` as its last sweep: the best fit, which is draw 0, and then each draw."""
+def _draws(disk: dict[str, Any]) -> int:
+    """Their number. They are the last sweep of `[disk]`, which begins with the best fit as draw 0."""
     if isinstance(disk.get("draws"), list):
         raise InputError("disk.draws cannot be swept: the most draws include the fewer, so give that number")
     if "draws" not in disk or not (draws := validate(DiskSpec, {"draws": disk["draws"]}, "disk").draws):
-        return disk
+        return 0
     if "draw" in disk:
         raise InputError("disk: give draws for a number of curves, or draw for one of them, not both")
-    return disk | {"draw": list(range(draws + 1))}
+    return draws
 
 
 def _in_time(tables: _Tables) -> tuple[dict[str, Any], list[Sweep]]:
@@ -228,8 +229,14 @@ def read_run_file(path: Path) -> RunFile:
         disk, units = _with_galaxies(disk, folder), units or sparc.UNITS
     amplitude = {key: disk.pop(key) for key in AMPLITUDE_KEYS if key in disk}
     search, in_time = _in_time(tables)
+    draws = _draws(disk)
     sweeps = (
-        Sweep("disk", _with_draws(disk), LIST_KEYS, _told_by_labels(disk)),
+        Sweep(
+            "disk",
+            disk | {"draw": list(range(draws + 1))} if draws else disk,
+            LIST_KEYS,
+            _told_by_labels(disk),
+        ),
         Sweep("disk", amplitude),
         Sweep("search", search, _RANGE_KEYS),
         Sweep("numerics", tables.numerics),
@@ -239,4 +246,4 @@ def read_run_file(path: Path) -> RunFile:
             f"the sweeps give {cases:,} cases, and one run takes at most {MOST_CASES:,}: "
             "shorten a list, or split the run file"
         )
-    return RunFile(text, folder, *sweeps, units, tables.output, *in_time)
+    return RunFile(text, folder, *sweeps, units, tables.output, draws, *in_time)

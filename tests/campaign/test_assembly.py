@@ -57,7 +57,7 @@ def assemble(source, output, ranks, measured=None):
     team.size = ranks
     store.make_room()
     keys = [task.key for task in head.tasks]
-    whole = assembly.Assembly(store, keys, lambda key: source, measured=measured)
+    whole = assembly.Assembly(store, keys, lambda i: dict.fromkeys(keys[i::ranks], source), measured=measured)
     whole.publish(team, lambda: head, several_machines=True)
     assert contents(output) == contents(source)
     assert litter(output) == []
@@ -122,4 +122,4 @@ def test_tasks_that_were_measured_beforehand_are_opened_only_to_be_copied(
 
     monkeypatch.setattr(assembly, "measure", watched)
     assemble(alone, tmp_path / "out.h5", 3, rooms)
-    assert (opened, stretches) == (keys[7:], [True] * 3)
+    assert (set(opened), stretches) == (set(keys[7:]), [True] * 3)

@@ -118,7 +118,7 @@ class Dispatcher:
 class Worker:
     """Every rank's part: do what is dealt until the dispatcher says "end".
 
-    `written` is called with the key of each task whose part this rank has made.
+    `keep` stores a solved task, given its key, its arrays and its team.
     """
 
     def __init__(
@@ -127,9 +127,9 @@ class Worker:
         solver: TaskSolver,
         stop: Stop,
         ledger: Ledger,
-        written: Callable[[str], None],
+        keep: Callable[[str, dict[str, Any], Any], None],
     ) -> None:
-        self._written = written
+        self._keep = keep
         self._world, self._solver, self._stop, self._ledger = world, solver, stop, ledger
         self.channels = Channel(world, _TO_DISPATCHER), Channel(world, _TO_WORKER)
         self._outbox, self._inbox = self.channels
@@ -186,9 +186,7 @@ class Worker:
             report = ("ended", task.key, failure, team.size * (time.perf_counter() - began))
             # Said before the write, which then hides the wait for the next task.
             self._outbox.send(0, ("free", self._outbox.rank))
-            self._solver.write(task, arrays, team)
-            if team.rank == 0:
-                self._written(task.key)
+            self._keep(task.key, arrays, team)
         if team.rank == 0:
             self._outbox.send(0, report)
         if team.size > 1:

@@ -1,9 +1,8 @@
 """Making one file of the finished tasks. Each rank copies its share of them straight into that file."""
 
-from collections import ChainMap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext, suppress
-from itertools import accumulate, chain, pairwise
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ import h5py
 
 from hpcmodes.campaign.store import hdf5
 from hpcmodes.campaign.store.faults import StoreError
-from hpcmodes.campaign.store.files import FileCache, Store, inspect
+from hpcmodes.campaign.store.files import FileCache, Place, Store, inspect
 from hpcmodes.campaign.store.layout import Head, copy_task, members, read_record, shared_name, write_head
 from hpcmodes.campaign.store.stretch import PAGE_BYTES, Patches, set_aside, write_stretch
 from hpcmodes.errors import InputError
@@ -30,6 +29,7 @@ class _Copy(NamedTuple):
 
     target: str
     key: str
+    place: Place
     shared: str | None = None
 
 
@@ -40,12 +40,12 @@ class Room(NamedTuple):
     shared: dict[str, tuple[str, int]]  # with the table's name
 
 
-def measure(places: Iterable[tuple[str, Path]]) -> dict[str, Room]:
+def measure(places: Iterable[tuple[str, Place]]) -> dict[str, Room]:
     """The room for each task, from the file that holds it."""
     rooms = {}
     with closing(FileCache()) as files, _blaming_the_source():
-        for key, path in places:
-            with files.file(path) as file:
+        for key, place in places:
+            with files.file(place) as file:
                 record = read_record(file, key)
                 shared = {
                     shared_name(record, table): (table, _bytes(file, key, members(record, table)))
@@ -55,100 +55,109 @@ def measure(places: Iterable[tuple[str, Path]]) -> dict[str, Room]:
     return rooms
 
 
+def write_skeleton(store: Store, keys: Sequence[str]) -> Path:
+    """Begin the next result, with an empty group for each task. This needs none of them to be solved."""
+    _add_groups(scratch := hdf5.scratch_name(store.parts), "w", [f"tasks/{key}" for key in keys])
+    return scratch
+
+
 class Assembly:
     """Every member of the team makes one of these, and calls `publish`.
 
-    `source` says which file holds a task. `before_each` is called before a task is copied, and may raise.
-    `measured` has the rooms that this member knows already, and is emptied.
+    `share` gives the tasks that a member copies. `before_each` is called before each of them, and may raise.
+    `measured` has the rooms that this member knows already.
     """
 
     def __init__(
         self,
         store: Store,
         keys: Sequence[str],
-        source: Callable[[str], Path],
+        share: Callable[[int], dict[str, Place]],
         before_each: Callable[[], None] = lambda: None,
         measured: dict[str, Room] | None = None,
     ) -> None:
-        self._store, self._keys, self._source, self._before_each = store, keys, source, before_each
+        self._store, self._keys, self._share, self._before_each = store, keys, share, before_each
         self._measured = measured or {}
 
-    def publish(self, team: Team, head: Callable[[], Head], several_machines: bool = False) -> None:
-        """Put the result in place, and remove the parts. Every member calls `head`, and the root's counts."""
-        shares = team.blocks(len(self._keys), max(len(self._keys), 1))
-        scratch = team.lead("merge", lambda: hdf5.scratch_name(self._store.parts))
+    def publish(
+        self,
+        team: Team,
+        head: Callable[[], Head],
+        several_machines: bool = False,
+        skeleton: Path | None = None,
+    ) -> None:
+        """Put the result in place, and remove the parts. Every member calls `head`, and the root's counts.
+
+        A team of several may bring a `skeleton` that one of them has written.
+        """
+        members, spread = range(team.size), team.size > 1
+        keys = self._keys if spread else []
+        scratch = skeleton or team.lead("merge", lambda: write_skeleton(self._store, keys))
         try:
-            patches, taken, left = self._spread(team, shares, scratch)
+            patches, taken, left = self._spread(team, scratch) if spread else ({}, 0, self._copies(0))
             final = head()
             team.lead("merge", lambda: self._close(scratch, patches, taken, left, final))
             # The parts are about to go, and not every file system keeps what several machines write at once.
-            if several_machines and not all(team.map("merge", lambda s: self._intact(s, scratch), shares)):
-                team.lead("merge", lambda: self._alone(scratch, final))
+            if several_machines and not all(team.map("merge", lambda i: self._intact(i, scratch), members)):
+                copies = [copy for each in team.map("merge", self._copies, members) for copy in each]
+                team.lead("merge", lambda: self._alone(scratch, copies, final))
             else:
                 team.lead("merge", lambda: self._put_in_place(scratch))
         except BaseException:
             with suppress(OSError):
                 scratch.unlink()
             raise
-        team.map("merge", lambda share: self._store.remove_parts(self._keys[share]), shares)
+        team.map("merge", lambda member: self._store.remove_parts(self._share(member).values()), members)
         team.lead("merge", self._store.clear)
 
-    def _spread(self, team: Team, shares: list[slice], scratch: Path) -> tuple[Patches, int, list[_Copy]]:
+    def _spread(self, team: Team, scratch: Path) -> tuple[Patches, int, list[_Copy]]:
         """Fill the stretches. Returns their patches, the bytes that they take, and what is left to copy."""
-        if len(shares) < 2:
-            team.lead("merge", lambda: _write_skeleton(scratch, []))
-            return {}, 0, self._copies(slice(None), [])
-        known = dict(chain.from_iterable(team.map("merge", self._hand_over, range(team.size))))
-        surveys = team.map("merge", lambda share: self._survey(share, known), shares)
+        surveys = team.map("merge", self._survey, range(team.size))
+        assert sum(tasks for tasks, _, _ in surveys) == len(self._keys)
         names: set[str] = set()
         extras, rooms = [], []
-        for room, shared in surveys:  # a shared table goes with the first share that has it
+        for _, room, shared in surveys:  # a shared table goes with the first share that has it
             extras.append([copy for copy in shared if copy.target not in names])
             names.update(copy.target for copy in shared)
             rooms.append(_whole_pages(room + sum(shared[copy] for copy in extras[-1])))
-        skeleton = team.lead(
-            "merge",
-            lambda: _write_skeleton(scratch, [*(f"tasks/{key}" for key in self._keys), *sorted(names)]),
-        )
+        skeleton = team.lead("merge", lambda: _add_groups(scratch, "r+", sorted(names)))
         stretches = [
             range(*ends)
             for ends in pairwise(accumulate(rooms, initial=_whole_pages(skeleton + _ARRAY_BYTES)))
         ]
 
-        def fill(index: int) -> Patches | None:
-            copies = self._copies(shares[index], extras[index])
-            return write_stretch(
-                scratch, skeleton, stretches[index], len(copies), lambda file: self._copy(copies, file)
+        def fill(member: int) -> tuple[Patches, list[_Copy]]:
+            copies = self._copies(member) + extras[member]
+            patches = copies and write_stretch(
+                scratch, skeleton, stretches[member], len(copies), lambda file: self._copy(copies, file)
             )
+            return (patches, []) if patches else ({}, copies)
 
-        filled = team.map("merge", fill, range(len(shares)))
-        void = [index for index, patches in enumerate(filled) if patches is None]
-        left = [copy for index in void for copy in self._copies(shares[index], extras[index])]
-        patches = {at: data for each in filled if each for at, data in each.items()}
-        return patches, stretches[-1].stop - skeleton, left
+        filled = team.map("merge", fill, range(team.size))
+        patches = {at: data for each, _ in filled for at, data in each.items()}
+        return patches, stretches[-1].stop - skeleton, [copy for _, left in filled for copy in left]
 
-    def _copies(self, share: slice, extras: list[_Copy]) -> list[_Copy]:
-        return [_Copy(f"tasks/{key}", key) for key in self._keys[share]] + extras
+    def _copies(self, member: int) -> list[_Copy]:
+        return [_Copy(f"tasks/{key}", key, place) for key, place in self._share(member).items()]
 
-    def _hand_over(self, member: int) -> list[tuple[str, Room]]:
-        return [self._measured.popitem() for _ in range(len(self._measured))]
-
-    def _survey(self, share: slice, known: dict[str, Room]) -> tuple[int, dict[_Copy, int]]:
-        """The room that these tasks need, and that for each distinct table which they share with others."""
-        keys = self._keys[share]
-        rooms = ChainMap(measure((key, self._source(key)) for key in keys if key not in known), known)
+    def _survey(self, member: int) -> tuple[int, int, dict[_Copy, int]]:
+        """How many tasks a member has, their room, and that of each table which they share with others."""
+        places = self._share(member)
+        rooms = {key: self._measured[key] for key in places if key in self._measured}
+        rooms |= measure(item for item in places.items() if item[0] not in rooms)
         shared = {
-            name: (_Copy(name, key, table), size)
-            for key in keys
-            for name, (table, size) in rooms[key].shared.items()
+            name: (_Copy(name, key, places[key], table), size)
+            for key, room in rooms.items()
+            for name, (table, size) in room.shared.items()
         }
-        return _STRETCH_BYTES + sum(rooms[key].own for key in keys), dict(shared.values())
+        own = sum(room.own for room in rooms.values())
+        return len(places), own and own + _STRETCH_BYTES, dict(shared.values())
 
     def _copy(self, copies: list[_Copy], target: h5py.File, alone: bool = False) -> None:
         with closing(FileCache()) as files, _blaming_the_source():
             for copy in copies:
                 self._before_each()
-                with files.file(self._source(copy.key)) as file:
+                with files.file(copy.place) as file:
                     record = read_record(file, copy.key)
                     copy_task(copy.key, record, file, target.require_group(copy.target), copy.shared)
                     for table in record.get("shared", {}) if alone else ():
@@ -163,15 +172,15 @@ class Assembly:
             self._copy(left, file, alone=True)
             write_head(file, head)
 
-    def _intact(self, share: slice, scratch: Path) -> bool:
+    def _intact(self, member: int, scratch: Path) -> bool:
         return all(
-            found.state != "damaged" for found in inspect([(key, scratch) for key in self._keys[share]])
+            found.state != "damaged" for found in inspect((key, scratch) for key in self._share(member))
         )
 
-    def _alone(self, scratch: Path, head: Head) -> None:
+    def _alone(self, scratch: Path, copies: list[_Copy], head: Head) -> None:
         say("the file system lost some of what the nodes wrote together, so one rank writes it again")
-        _write_skeleton(scratch, [])
-        self._close(scratch, {}, 0, self._copies(slice(None), []), head)
+        _add_groups(scratch, "w", [])
+        self._close(scratch, {}, 0, copies, head)
         self._put_in_place(scratch)
 
     def _put_in_place(self, scratch: Path) -> None:
@@ -189,13 +198,14 @@ def _whole_pages(size: int) -> int:
     return -(-size // PAGE_BYTES) * PAGE_BYTES
 
 
-def _write_skeleton(path: Path, groups: list[str]) -> int:
-    """Write a file of empty groups, and return its size."""
+def _add_groups(path: Path, mode: str, groups: list[str]) -> int:
+    """Add empty groups to a new file or an old one, and return its size."""
     timeless = h5py.h5p.create(h5py.h5p.GROUP_CREATE)
     timeless.set_obj_track_times(False)
-    with hdf5.writing(path, "w") as file:
+    with hdf5.writing(path, mode) as file:
         hdf5.limit_cache(file, _INDEX_BYTES)
-        for name in ["tasks", *{group.partition("/")[0] for group in groups} - {"tasks"}, *groups]:
+        parents = {"tasks", *(group.partition("/")[0] for group in groups)} - set(file)
+        for name in [*sorted(parents), *groups]:
             h5py.h5g.create(file.id, name.encode(), gcpl=timeless)
     return path.stat().st_size
 

@@ -1,23 +1,35 @@
-"""A result on disk. No file is ever changed: each is written under a scratch name, then renamed.
+"""A result on disk. No HDF5 file is ever changed: each is written under a scratch name, then renamed.
 
 OUT.h5               the last finished result; until there is one, a head with no tasks
 OUT.h5.parts/head.h5 the head of the run in progress, which says what the result will hold
 OUT.h5.parts/KEY.h5  one finished task of that run
+OUT.h5.parts/*.journal  or, in a long run, the small tasks that one rank has finished
 """
 
+import io
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import h5py
 
-from hpcmodes.campaign.store import hdf5
+from hpcmodes.campaign.store import hdf5, journal
 from hpcmodes.campaign.store.faults import Damaged
 from hpcmodes.campaign.store.layout import Head, read_head, read_record, write_head
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.version import VERSION
+
+# Under this many tasks, or above this size, a file for each costs little, and any HDF5 tool can open it.
+JOURNAL_FROM_TASKS = 100
+_LARGEST_ENTRY = 2**20
+
+Place = Path | journal.Entry  # of a task
+
+
+def file_of(place: Place) -> Path:
+    return place.path if isinstance(place, journal.Entry) else place
 
 
 class Store:
@@ -40,16 +52,24 @@ class Store:
         """The head in the output file, if that exists."""
         return _head_at(self.path)
 
-    def locate(self, head: Head) -> dict[str, Path]:
-        """The file that holds each of the head's tasks, for those that have ended."""
+    def locate(self, head: Head) -> dict[str, Place]:
+        """Where each of the head's tasks is, for those that have ended. Those of one file come together."""
         if head.state == "finished":
             return dict.fromkeys((task.key for task in head.tasks), self.path)
-        found: dict[str, Path] = {}
+        found: dict[str, Place] = {}
         if head.state == "running" and (earlier := self.result_head()) and earlier.state == "finished":
             found = dict.fromkeys((task.key for task in earlier.tasks), self.path)
         with suppress(FileNotFoundError):
-            found |= {path.stem: path for path in self.parts.iterdir() if path.suffix == ".h5"}
-        return {task.key: found[task.key] for task in head.tasks if task.key in found}
+            for path in self.parts.iterdir():
+                if path.suffix == ".h5":
+                    found[path.stem] = path
+                elif path.suffix == journal.SUFFIX:
+                    with suppress(
+                        FileNotFoundError
+                    ):  # a run that starts again removes those it has no use for
+                        found |= journal.entries(path)
+        keys = {task.key for task in head.tasks}
+        return {key: place for key, place in found.items() if key in keys}
 
     def make_room(self) -> None:
         """Make the folder of parts."""
@@ -58,14 +78,17 @@ class Store:
         except OSError as error:
             raise hdf5.cannot_write(self.parts, error) from None
 
-    def begin(self, head: Head, keep: Iterable[Path]) -> None:
-        """Make `head` the run in progress. Of the parts so far, only those in `keep` remain."""
+    def keep_only(self, places: Iterable[Place]) -> None:
+        """Make the folder of parts, or remove from it all tasks but these."""
         self.make_room()
-        for path in set(self.parts.iterdir()) - {*keep, self.pending}:
-            path.unlink(missing_ok=True)
-        self.put_head(head, self.pending)
-        if not self.path.exists():
-            self.put_head(head, self.path)
+        keep = set(places)
+        files = {*map(file_of, keep), self.pending}
+        for path in self.parts.iterdir():
+            if path not in files:
+                path.unlink(missing_ok=True)
+            elif path.suffix == journal.SUFFIX:
+                for entry in set(journal.entries(path).values()) - keep:
+                    journal.strike_out(entry)
 
     def put_head(self, head: Head, path: Path) -> None:
         """Write a file that holds a head and no tasks."""
@@ -73,18 +96,8 @@ class Store:
             write_head(file, head)
         hdf5.publish(scratch, path)
 
-    def put_part(self, key: str, arrays: dict[str, Array]) -> int:
-        """Write a task from this process alone, and return the file's size."""
-        with hdf5.writing(scratch := hdf5.scratch_name(self.parts)) as file:
-            group = file.create_group(f"tasks/{key}")
-            for name, values in arrays.items():
-                hdf5.put(group, name, values)
-        size = scratch.stat().st_size
-        hdf5.publish(scratch, self.part(key))
-        return size
-
     def withdraw(self) -> None:
-        """Undo `begin`. An earlier result stays."""
+        """Undo the start of a run. An earlier result stays."""
         self.clear()
         with suppress(Damaged):
             if (head := self.result_head()) and head.state != "finished":
@@ -94,17 +107,50 @@ class Store:
         """Remove the head of the run in progress, so that no reader looks for its parts."""
         self.pending.unlink(missing_ok=True)
 
-    def remove_parts(self, keys: Iterable[str]) -> None:
+    def remove_parts(self, places: Iterable[Place]) -> None:
         """Remove some parts of a run that is forgotten. Ranks share this, as each takes a millisecond."""
-        for key in keys:
-            with suppress(OSError):
-                self.part(key).unlink()
+        for path in set(map(file_of, places)):
+            if path.parent == self.parts:
+                with suppress(OSError):
+                    path.unlink()
 
     def clear(self) -> None:
         """Forget the run in progress, and remove all that it left."""
         if self.parts.is_dir():
             self.forget()
             shutil.rmtree(self.parts, ignore_errors=True)
+
+
+class Parts:
+    """Writes tasks from this process alone, in a run of so many. It knows their `places`."""
+
+    def __init__(self, store: Store, tasks: int) -> None:
+        self._store, self._many = store, tasks >= JOURNAL_FROM_TASKS
+        self._journal = journal.Journal(store.parts)
+        self.places: dict[str, Place] = {}
+
+    def put(self, key: str, arrays: dict[str, Array]) -> int:
+        """Write a task, and return its size."""
+
+        def fill(file: h5py.File) -> None:
+            group = file.create_group(f"tasks/{key}")
+            for name, values in arrays.items():
+                hdf5.put(group, name, values)
+
+        if self._many and sum(values.nbytes for values in arrays.values()) <= _LARGEST_ENTRY:
+            with h5py.File(image := io.BytesIO(), "w", libver=hdf5.LIBVER) as file:
+                fill(file)
+            self.places[key] = entry = self._journal.append(key, image.getvalue())
+            return entry.size
+        with hdf5.writing(scratch := hdf5.scratch_name(self._store.parts)) as file:
+            fill(file)
+        size = scratch.stat().st_size
+        hdf5.publish(scratch, self._store.part(key))
+        self.places[key] = self._store.part(key)
+        return size
+
+    def close(self) -> None:
+        self._journal.close()
 
 
 def _head_at(path: Path) -> Head | None:
@@ -120,21 +166,35 @@ class FileCache:
 
     def __init__(self) -> None:
         self._stack = ExitStack()
-        self._open: tuple[Path, h5py.File] | None = None
+        self._open: tuple[Path, Any] | None = None
 
     @contextmanager
-    def file(self, path: Path) -> Iterator[h5py.File]:
-        """The file at `path`. Read errors in the block are reported as damage to it."""
-        if self._open is None or self._open[0] != path:
-            self.close()
-            self._open = path, self._stack.enter_context(hdf5.reading(path))
-        with hdf5.diagnosing(path):
-            yield self._open[1]
+    def file(self, place: Place) -> Iterator[h5py.File]:
+        """The HDF5 file at this place. Read errors in the block are reported as damage to it."""
+        with hdf5.diagnosing(path := file_of(place)):
+            if self._open is None or self._open[0] != path:
+                self.close()
+                source: Any = hdf5.reading(path) if place is path else path.open("rb", buffering=0)
+                self._open = path, self._stack.enter_context(source)
+            file = self._open[1]
+            if isinstance(place, journal.Entry):
+                file.seek(place.start)
+                with hdf5.reading(path, file.read(place.size)) as inner:
+                    yield inner
+            else:
+                yield file
 
     def close(self) -> None:
         """Close the open file, if any."""
         self._open = None
         self._stack.close()
+
+
+@contextmanager
+def opened(place: Place) -> Iterator[h5py.File]:
+    """The HDF5 file at one place."""
+    with closing(FileCache()) as files, files.file(place) as file:
+        yield file
 
 
 class Finding(NamedTuple):
@@ -144,13 +204,13 @@ class Finding(NamedTuple):
     release: str = VERSION
 
 
-def inspect(places: list[tuple[str, Path]]) -> list[Finding]:
+def inspect(places: Iterable[tuple[str, Place]]) -> list[Finding]:
     """What each task is. This reads every byte of it."""
     findings = []
     with closing(FileCache()) as files:
-        for key, path in places:
+        for key, place in places:
             try:
-                with files.file(path) as file:
+                with files.file(place) as file:
                     record = read_record(file, key)
                     for name in record["arrays"]:
                         hdf5.get(file, f"tasks/{key}/{name}")

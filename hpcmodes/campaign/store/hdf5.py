@@ -46,8 +46,13 @@ def publish(scratch: Path, path: Path) -> None:
         os.replace(scratch, path)
     except OSError as error:
         raise cannot_write(path, error) from None
-    with suppress(OSError):  # not every file system can sync a folder
-        _sync(path.parent, os.O_RDONLY)
+    sync_folder(path.parent)
+
+
+def sync_folder(folder: Path) -> None:
+    """Put a folder's names on the disk, which not every file system can do."""
+    with suppress(OSError):
+        _sync(folder, os.O_RDONLY)
 
 
 def _sync(path: Path, access: int) -> None:
@@ -137,10 +142,10 @@ def _open(path: Path) -> h5py.File:
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[h5py.File]:
-    """Open a file, and report whatever is wrong with its content as Damaged."""
+def reading(path: Path, image: bytes | None = None) -> Iterator[h5py.File]:
+    """Open a file, or the `image` of one that it holds. Whatever is wrong with the content is Damaged."""
     with diagnosing(path):
-        file = _open(path)
+        file = _open(path) if image is None else h5py.File(io.BytesIO(image), "r")
     with file:
         limit_cache(file)
         yield file
@@ -153,7 +158,7 @@ def diagnosing(path: Path | str) -> Iterator[None]:
         yield
     except (FileNotFoundError, InputError):
         raise
-    except (OSError, KeyError, RuntimeError, ValueError) as error:
+    except (OSError, KeyError, RuntimeError, ValueError, OverflowError) as error:
         cause, number = " ".join(str(error).split()), getattr(error, "errno", None)
         if number and number not in _WILD_ADDRESS:
             raise InputError(f"cannot read {path}: {os.strerror(number)}") from None

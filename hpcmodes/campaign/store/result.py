@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from hpcmodes.campaign.perturbers import without_perturber
 from hpcmodes.campaign.store import hdf5
 from hpcmodes.campaign.store.faults import Damaged
-from hpcmodes.campaign.store.files import FileCache, Store
+from hpcmodes.campaign.store.files import FileCache, Place, Store, opened
 from hpcmodes.campaign.store.layout import Head, Record, Task, read_record
 from hpcmodes.campaign.store.packing import unpack_history, unpack_limit, unpack_modes, unpack_outside
 from hpcmodes.campaign.store.summary import summarise
@@ -33,17 +33,19 @@ _ATTEMPTS = 5
 class _Stored:
     """A solved task: its record, and the way to its arrays."""
 
-    def __init__(self, store: Store, task: Task, record: Record, units: dict[str, float] | None) -> None:
-        self.store, self.task, self.record, self._units = store, task, record, units
+    def __init__(
+        self, store: Store, place: Place, task: Task, record: Record, units: dict[str, float] | None
+    ) -> None:
+        self.store, self._place, self.task, self.record, self._units = store, place, task, record, units
 
     def array(self, name: str) -> Array:
         return self.arrays([name])[0]
 
     def arrays(self, names: list[str]) -> list[Array]:
         # The run may have finished since it was loaded. The key stands for the content, wherever that is.
-        for path in (self.store.part(self.task.key), self.store.path):
+        for place in (self._place, self.store.path):
             try:
-                with hdf5.reading(path) as file, hdf5.diagnosing(path):
+                with opened(place) as file:
                     if f"tasks/{self.task.key}" in file:
                         return [hdf5.get(file, f"tasks/{self.task.key}/{name}") for name in names]
             except FileNotFoundError:
@@ -172,7 +174,7 @@ class Result:
                         numbered |= _failures(task, record["failure"])
                         continue
                     modes = unpack_modes(record, hdf5.get(file, f"tasks/{task.key}/coefficients"))
-                stored = _Stored(store, task, record, head.units)
+                stored = _Stored(store, places[task.key], task, record, head.units)
                 numbered |= {n: Case(stored, i, modes[i]) for i, n in enumerate(task.numbers)}
         self.outcomes: list[Case | dict[str, Any]] = [numbered[number] for number in sorted(numbered)]
         self.cases: list[Case] = [each for each in self.outcomes if isinstance(each, Case)]
