@@ -1,6 +1,5 @@
 """A disk as users hold it: an equilibrium with its amplitude, its halo and its description."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -22,8 +21,10 @@ from hpcmodes.disks.thickness import Thickness, VerticalProfile
 from hpcmodes.disks.units import LENGTH, NUMBER, Units, one_number, to_model
 from hpcmodes.errors import InputError
 from hpcmodes.numerics.arrays import Array
+from hpcmodes.validation import suggestion
 
-_ROUGH = 3e-5
+SOLE_COMPONENT = "stars"  # the name of a `df`, or of a named model's population
+_ROUGH = 3e-5  # an amplitude that is less sure than this moves a mode by about the default tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,10 +170,16 @@ class Disk:
         """
         amplitude = {key: changes.pop(key) for key in ("halo_to_disk", "active_fraction") if key in changes}
         components, own = list(self.components), dict[str, Any]()
+        places = {f"components[{index + 1}].thickness": index for index in range(len(components))}
         for key, given in changes.items():
+            if key not in (known := ["softening", "thickness", *places]):
+                hint = suggestion(key, ["halo_to_disk", "active_fraction", *known])
+                raise InputError(f"{key} cannot be varied without building the disk again; {hint}")
             value = one_number(given, LENGTH, self.units, key)
-            if place := re.fullmatch(r"components\[(\d+)\]\.thickness", key):
-                components[int(place[1]) - 1] = replace(components[int(place[1]) - 1], thickness=value)
+            if value is None or not 0 <= value < np.inf:
+                raise InputError(f"{key} should be a finite length, 0 or more, not {given}")
+            if key in places:
+                components[places[key]] = replace(components[places[key]], thickness=value)
             else:
                 own[key] = value
         return replace(self.rescaled(**amplitude) if amplitude else self, components=tuple(components), **own)

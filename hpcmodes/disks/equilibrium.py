@@ -83,7 +83,7 @@ class Equilibrium(ABC):
             side = "the centre" if weight[0] > weight[-1] else "large radii"
             raise InputError(
                 f"the disk has no scale: the integral of Sigma^2 dr does not converge toward {side}; "
-                "add a taper there"
+                "add a taper there, or change the profile"
             )
         share = np.cumsum(weight) - weight / 2
         inner = np.exp(np.interp([0.25], share / weight.sum(), np.log(r)))

@@ -14,7 +14,7 @@ class FittedTable:
     name: str  # what its facts begin with, such as "rotation_curve" or "gas_surface_density"
     where: str  # its place in the run file
     quantity: str  # "circular_velocity", or the key of a profile
-    component: str | None  # the name that its component was given, if any
+    component: str | None  # the name of the one whose profile it is; None for a rotation curve
     radii: Array
     values: Array
     errors: Array | None

@@ -103,17 +103,17 @@ class LiveSphere:
         f, slope = -np.einsum("et,etk->ke", measure, slopes)
         return start[:, 0], depth[:, 0], f, slope
 
-    def check(self) -> None:
+    def check(self, length_text: Callable[[float], str] = "{:.3g}".format) -> None:
         """Raise InputError where no isotropic stars can have this density in this potential."""
         log_r, _, f, _ = self._eddington
         if (f > 0).all():
             return
         radii = self.term.scale * np.exp(log_r[~(f > 0)])
         if f[0] > 0:
-            place = f"between r = {radii[0]:.3g} and {radii[-1]:.3g}"
+            place = f"between r = {length_text(radii[0])} and {length_text(radii[-1])}"
             cure = "the rotation curve bends too sharply there; smooth it, give this term a smaller scale"
         else:
-            place = f"inside r = {radii[-1]:.3g}"
+            place = f"inside r = {length_text(radii[-1])}"
             cure = (
                 "its core is too flat for the mass that the other terms put at the centre; give it a cusp "
                 "(hernquist or nfw) or a smaller scale, give those terms wider cores"

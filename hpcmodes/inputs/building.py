@@ -8,7 +8,7 @@ import numpy as np
 
 from hpcmodes.disks import profiles as laws
 from hpcmodes.disks.base import Distribution, Potential
-from hpcmodes.disks.disk import Component, Disk
+from hpcmodes.disks.disk import SOLE_COMPONENT, Component, Disk
 from hpcmodes.disks.distributions import warm
 from hpcmodes.disks.distributions.dehnen_disk import DehnenDisk
 from hpcmodes.disks.distributions.finite import FiniteDisk, Term, fit_terms
@@ -141,7 +141,7 @@ def _components(
             modifiers = [*getattr(part, "modifiers", []), *spec.modifiers]
             built = _stars(potential, distribution, modifiers, **targets)
         vertical = () if spec.df else (part.thickness, part.vertical_profile)
-        components.append(Component("stars" if spec.df else part.name, *built, *vertical))
+        components.append(Component(SOLE_COMPONENT if spec.df else part.name, *built, *vertical))
     return components
 
 
@@ -179,7 +179,7 @@ def assemble(
     if spec.model is not None and spec.model != "sparc":
         model = MODELS[spec.model]
         potential, distribution = model.parameters.model_validate(spec.parameters).build(spec.r_max)
-        components = [Component("stars", *_stars(potential, distribution, spec.modifiers))]
+        components = [Component(SOLE_COMPONENT, *_stars(potential, distribution, spec.modifiers))]
         origin = replace(fitter.origin(), self_consistent=model.self_consistent)
     else:
         sparc.refuse_unread(spec)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hpcmodes.disks.base import Potential
-from hpcmodes.disks.disk import Disk
+from hpcmodes.disks.disk import SOLE_COMPONENT, Disk
 from hpcmodes.disks.origin import FittedTable, Origin
 from hpcmodes.disks.potentials.sampled import from_frequency
 from hpcmodes.disks.profiles import FittedLaw, Law
@@ -148,7 +148,8 @@ class Fitter:
             law: Law = FittedLaw(fit.logarithm, float(np.median(rows.radii)))
         else:
             law = release1.Profile(rows.radii, rows.values, table.scatter, fades=key == _DENSITY)
-        self._report(table, rows, fit, (f"{owner}_{key}" if owner else key, where, key, owner), law)
+        name = f"{owner}_{key}" if owner else key
+        self._report(table, rows, fit, (name, where, key, owner or SOLE_COMPONENT), law)
         return law
 
     def origin(self) -> Origin:
@@ -181,7 +182,8 @@ class Fitter:
         name, where, quantity, _ = names
         r, values, errors = rows.radii, rows.values, rows.errors
         misses = np.abs(curve(r) - values)
-        unit = np.full(len(r), values.max()) if quantity == _SPEED else values
+        # A row with an error may be 0 or less.
+        unit = np.maximum(values.max() if quantity == _SPEED else values, 0 * r if errors is None else errors)
         scatter = float(np.sqrt(np.mean((misses / unit) ** 2)))
         noisy = errors is not None or max(scatter, fit.noise if fit else 0) > _EXACT
         self._tables.append(FittedTable(*names, r, values, errors, curve, noisy))
@@ -196,7 +198,7 @@ class Fitter:
         if self.units:
             facts["core_kpc"] = fit and fit.logarithm.core * self.units.length_kpc
         self._facts |= {f"{name}_{key}": value for key, value in facts.items()}
-        self._notes += columns.notes(table, where)
+        self._notes += columns.notes(table, where, quantity == _DENSITY)
         if self.draw:  # a draw strays on purpose, and the best fit tells of the rows
             return
         expected = errors if errors is not None else unit * (fit.noise if fit and quantity != _SPEED else 0)

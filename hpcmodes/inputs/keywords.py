@@ -103,6 +103,8 @@ def _quiet_disk(table: dict[str, Any], units: Units | Mapping[str, float] | None
     table["components"], objects_of = [entry for entry, _ in split], [each for _, each in split] or [held]
 
     spec = complete(plain({k: v for k, v in table.items() if v is not None}), Path(), units, bool(objects))
+    if spec.draws and spec.draw:
+        raise InputError("give draws for a number of curves, or draw for one of them, not both")
     functions = {
         index: _function(part, objects_of[index])
         for index, part in enumerate(spec.parts().values())

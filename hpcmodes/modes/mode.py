@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from hpcmodes.modes.records import ModeRecord
-from hpcmodes.modes.verdict import Finding, verdict_fields
+from hpcmodes.modes.verdict import Finding, growth_floor, verdict_fields
 from hpcmodes.numerics.arrays import Array
 
 if TYPE_CHECKING:
@@ -154,9 +154,10 @@ class Modes(list[Mode]):
     Attributes:
         omega_real: The range of Re omega that was searched.
         omega_imag: The range of Im omega that was searched.
-        floor: The lower end of `omega_imag`. Nothing is known of slower growth.
+        floor: The slowest growth that the search would have seen, which is the lower end of `omega_imag`
+            unless that reaches the real axis. Nothing is known of slower growth.
         seen: Rows of (left, right, lowest): over each range of Re omega, the lowest Im omega that the search
-            could see. It lies above `floor` only where the window reaches the real axis.
+            could see. It lies above the window's lower end only where that reaches the real axis.
         complete: False if a mode above the usual floor may be missing or false. A warning has then said why.
         settings: Every setting of the solve, the final resolutions included.
         draws: For a disk with draws, an entry for each curve that was drawn within the errors of the data,
@@ -167,8 +168,8 @@ class Modes(list[Mode]):
         super().__init__(found.modes)
         self.omega_real: tuple[float, float] = tuple(settings["omega_real"])
         self.omega_imag: tuple[float, float] = tuple(settings["omega_imag"])
-        self.floor, self.complete, self.settings = self.omega_imag[0], found.complete, settings
-        everywhere = [[*self.omega_real, self.floor]]
+        self.floor, self.complete, self.settings = growth_floor(settings), found.complete, settings
+        everywhere = [[*self.omega_real, self.omega_imag[0]]]
         self.seen: list[tuple[float, ...]] = [tuple(row) for row in settings.get("seen", everywhere)]
         self.draws: list[Finding] = []
         self._found, self._disk = found, disk

@@ -79,3 +79,26 @@ def test_a_faulty_component_is_named(keys, message):
     with pytest.raises(InputError) as caught:
         make_disk(**{"potential": KUZMIN} | keys)
     assert message in str(caught.value)
+
+
+def with_gas(**keys):
+    gas = {"kind": "gas", "sound_speed": "10 km/s"} | keys
+    potential = {"kind": "logarithmic", "velocity": "200 km/s", "scale": "2 kpc"}
+    return make_disk(potential=potential, components=gas, units={"length_kpc": 1, "velocity_kms": 200})
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_zeros_make_a_hole_if_they_have_errors_and_else_a_warning_says_that_they_do_not():
+    r = np.arange(0.5, 20, 0.5)
+    rows = {"radii": r, "values": 10 * np.exp(-((r / 14) ** 2)) * (r > 3), "unit": "Msun/pc^2"}
+    assert any("the curve bridges them" in each for each in with_gas(surface_density=rows).warnings())
+    disk = with_gas(surface_density=rows | {"errors": 0 * r + 0.4})
+    assert disk.profiles(1.5).surface_density * disk.units.surface_density_msun_pc2 < 2 * 0.4
+    assert np.isfinite(disk.describe()["gas_surface_density_scatter"])
+
+
+def test_a_sound_speed_without_its_unit_is_shown_as_it_was_taken():
+    with pytest.raises(InputError, match="which is 2000 km/s there"):
+        with_gas(
+            surface_density={"kind": "exponential", "central": 0.01, "scale": 6, "core": 2}, sound_speed=10
+        )

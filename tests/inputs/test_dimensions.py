@@ -142,6 +142,26 @@ def test_a_query_that_cannot_be_converted_is_refused(value, units, message):
         to_model(value, dimensions.LENGTH, units, "r")
 
 
+@pytest.mark.parametrize(
+    ("key", "value", "message"),
+    [
+        *(
+            (key, value, "finite length")
+            for key in ("softening", "thickness")
+            for value in (-0.1, np.nan, None)
+        ),
+        ("components[1].thickness", -0.1, "finite length"),
+        *(
+            (key, 0.1, "cannot be varied")
+            for key in ("r_max", "components[0].thickness", "components[2].thickness")
+        ),
+    ],
+)
+def test_a_disk_is_not_varied_into_nonsense(key, value, message):
+    with pytest.raises(InputError, match=message):
+        make_disk("vd96-III").varied(**{key: value})
+
+
 def test_a_disk_is_varied_by_quantities_or_refuses_them():
     disk = make_disk("vd96-I", units=UNITS)
     assert disk.rescaled(active_fraction=50 * u.percent).amplitude == pytest.approx(0.5)

@@ -62,6 +62,19 @@ def test_gas_that_no_smooth_disk_gives_is_reported(tmp_path):
     assert (density(disk, R, "gas") >= 0).all()
 
 
+def test_the_gas_does_not_count_as_starlight_that_the_rows_miss(tmp_path):
+    # Of an exponential disk, (1 + x) exp(-x) lies beyond x scale lengths: 20% of the stars, 83% of the gas.
+    file = Galaxy(mass=5e9, gas_mass=2e10, gas_scale=12.0, reach=9.0).write(tmp_path)
+    alone, mixed = (sparc(file, gas=gas) for gas in (False, True))
+    shares = [disk.describe()["surface_density_mass_without_rows"] for disk in (alone, mixed)]
+    assert shares[1] == shares[0] == pytest.approx(0.2, abs=0.03)  # the outline's rings are wide
+    assert not [warning for warning in mixed.warnings() if warning.startswith("SBdisk")]
+
+
+def test_a_warning_names_the_column_of_the_file(tmp_path):
+    assert any(each.startswith("Vobs: ") for each in sparc(Galaxy(reach=3.0).write(tmp_path)).warnings())
+
+
 def test_a_file_without_gas_says_so(tmp_path):
     disk = sparc(GALAXY.write(tmp_path, Vgas=0 * R), gas=True)
     assert len(disk.components) == 1 and "Vgas is 0 in every row, so the disk has no gas" in disk.warnings()
@@ -106,6 +119,7 @@ def test_a_result_keeps_the_fits_of_the_gas_and_the_halo(tmp_path):
         ({"sound_speed": "8 km/s"}, "no effect without gas = true"),
         ({"spin": 0.5}, "no effect without live_halo = true"),
         ({"gas": True, "sound_speed": 8}, 'with its unit, such as "8 km/s"'),
+        ({"draws": 4, "draw": 2}, "not both"),
         ({"mass_to_light": 0}, "mass_to_light"),
     ],
 )

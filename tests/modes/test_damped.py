@@ -45,6 +45,8 @@ def test_a_slowly_growing_mode_is_the_one_that_the_tiles_find():
     continued, (direct,) = slow_bar(-0.05)[0][0], slow_bar(0.005)[0]
     assert "continuation" in continued.contributions and "continuation" not in direct.contributions
     assert continued.converged and abs(continued.omega - direct.omega) < continued.error + direct.error
+    listed = slow_bar(-0.05)[0]
+    assert listed.floor == listed.summary()["floor"] > 0  # a floor is a rate of growth
     r = np.linspace(0.2, 4, 20)
     # The finest pairs of a continued mode are faded out, which its potential hardly feels.
     assert continued.potential(r) == pytest.approx(

@@ -26,7 +26,7 @@ def check(disk: Disk) -> None:
         except InputError as error:
             raise error if len(disk.components) == 1 else InputError(f"{component.name}: {error}") from None
     for sphere in disk.spheres:
-        sphere.check()
+        sphere.check(disk.length_text)
 
 
 def _check_gas(gas: GasDisk, disk: Disk) -> None:
@@ -43,8 +43,11 @@ def _check_gas(gas: GasDisk, disk: Disk) -> None:
             f"at r = {disk.length_text(radius)}",
             "make the surface density smoother or less steep",
         )
+    speed = float(gas.sound_speed(np.array([radius]))[0])  # it shows a bare number that was meant in km/s
+    sound = f"{speed * disk.units.velocity_kms:.4g} km/s" if disk.units else f"{speed:.3g}"
     raise InputError(
-        f"the gas's pressure leaves {name} <= 0 {place}, where {cause}; {remedy}, or lower the sound speed"
+        f"the gas's pressure leaves {name} <= 0 {place}, where {cause}; {remedy}, or lower the sound speed, "
+        f"which is {sound} there"
     )
 
 

@@ -204,6 +204,11 @@ def _halo(keys: Row, curve: Rows, potential: Potential, kept: Kept, report: _Rep
     return LiveSphere("halo", fit, potential, keys["spin"])
 
 
+def _by_column(text: str) -> str:
+    """A message with the file's own headings for its tables, whose keys the user never wrote."""
+    return text.replace("disk.potential[1]", "Vobs").replace("disk.df.surface_density", "SBdisk")
+
+
 def furnished(
     spec: schema.DiskSpec, potential: Potential, stars: list[Component], fitter: Fitter
 ) -> tuple[list[Component], tuple[LiveSphere, ...], Origin]:
@@ -215,7 +220,8 @@ def furnished(
     origin, kept = fitter.origin(), fitter.kept
     assert isinstance(table, schema.Table)
     curve = in_model_units(table, VELOCITY, units, "disk.parameters.file")
-    report = _Report(units, dict(origin.facts), list(origin.notes))
+    report = _Report(units, dict(origin.facts), list(map(_by_column, origin.notes)))
+    tables = tuple(replace(each, where=_by_column(each.where)) for each in origin.tables)
     components = stars + (_gas(keys, curve.radii, potential, kept, report) if keys["gas"] else [])
     spheres = (_halo(keys, curve, potential, kept, report),) if keys["live_halo"] else ()
-    return components, spheres, replace(fitter.origin(), facts=report.facts, notes=tuple(report.notes))
+    return components, spheres, replace(origin, facts=report.facts, notes=tuple(report.notes), tables=tables)

@@ -262,11 +262,13 @@ def inline(table: Table, quantity: Quantity, base: Path, where: str) -> Table:
     )
 
 
-def notes(table: Table, where: str) -> list[str]:
+def notes(table: Table, where: str, is_density: bool) -> list[str]:
     """What the user should know of how an inlined table was read."""
     total = table.skipped + len(table.radii)
     causes = "masked, NaN, a speed at radius 0 or a density of 0"
     note = f"{where}: skipped {table.skipped} of {total} rows that hold no usable value ({causes})"
+    if is_density:
+        note += "; the curve bridges them, so for a hole or a gap give small values above 0, or errors"
     return [note] if table.skipped else []
 
 
