@@ -8,8 +8,10 @@ and written, and the messages as the run's own `pack` cuts them up.
 
 import os
 import pickle
+import resource
 import sys
 import time
+from itertools import cycle
 from pathlib import Path
 
 import stand_in
@@ -85,8 +87,33 @@ def main(sample, run_file, ranks, output):
     with loading():
         stand_in.install(sample, 0)
         from hpcmodes.campaign.run import Options, Run
+        from hpcmodes.campaign.store.assembly import write_skeleton
+        from hpcmodes.campaign.store.files import Parts
 
-    run = Run(Options(Path(run_file), Path(run_file).with_suffix(".h5"), overwrite=True), None, Stop())
+    class Played(Run):
+        """The ranks take the tasks in turn, and each has its own parts."""
+
+        def _compute(self, plan, start, solver):
+            self._each = [Parts(self._store, len(start.head.tasks)) for _ in range(team.size)]
+            self._turns = cycle(self._each)
+            dispatcher = super()._compute(plan, start, solver)
+            if team.size > 1:  # the last rank's chore
+                self._skeleton = write_skeleton(self._store, [task.key for task in start.head.tasks])
+            for parts in self._each:
+                parts.close()
+            return dispatcher
+
+        def _keep(self, *arguments):
+            self._parts = next(self._turns)
+            super()._keep(*arguments)
+
+        def _share(self, kept, member):
+            self._parts = self._each[member]
+            return super()._share(kept, member)
+
+    most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (min(2 * RANKS[-1], most), most))  # a journal for each rank
+    run = Played(Options(Path(run_file), Path(run_file).with_suffix(".h5"), overwrite=True), None, Stop())
     run._all = team = Rehearsal(int(ranks))
     run.complete()
     Path(output).write_bytes(pickle.dumps((team.steps, memory.peak())))

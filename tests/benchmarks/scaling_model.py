@@ -96,7 +96,7 @@ def simulate(planned, seconds, disk_seconds, write_seconds, ranks):
     free, events, now, last = list(schedule.workers), [], 0.0, 0.0
     available, built = [0.0] * ranks, [[] for _ in range(ranks)]
     while schedule.remaining or events:
-        for task, team in schedule.deal(free):
+        for task, team in schedule.deal(free, now):
             now += DISPATCHER_SECONDS * (ranks > 1)
             # A rank 0 that works answers only at its next checkpoint.
             answer = stand_in.PIECE_SECONDS / 2 * (0 in schedule.workers and 0 not in team)

@@ -18,7 +18,7 @@ from pathlib import Path
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
-TYPICAL_SECONDS, LONGEST_SECONDS = 1.5, 15.0
+TYPICAL_SECONDS, LONGEST_SECONDS = 0.27, 5.0
 # The scatter of ln(seconds) between galaxies, between a galaxy's m, and between its draws.
 SCATTER = (0.8, 0.3, 0.3)
 PIECE_SECONDS = 0.02  # about how long a solve goes without a checkpoint

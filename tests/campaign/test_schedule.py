@@ -39,19 +39,22 @@ def test_a_rank_stays_with_its_disk_and_then_with_its_potential():
     assert seen == {0: [0, 0, 2, 2], 1: [1, 1, 3, 3]}
 
 
-def test_a_galaxy_that_proves_slow_does_not_hold_up_the_end():
+@pytest.mark.parametrize(
+    ("ranks", "spare"), [(101, 2), (226, 2.5)], ids=["a long run", "as short as two tasks"]
+)
+def test_a_galaxy_that_proves_slow_does_not_hold_up_the_end(ranks, spare):
     """The forecasts are all alike, and the last of 20 galaxies takes ten times as long as the others."""
     jobs = [Job(1.0, (disk // 33, m), disk, disk) for disk in range(20 * 33) for m in range(3)]
     seconds = [10.0 if job.family[0] == 19 else 1.0 for job in jobs]
-    schedule = Schedule(jobs, 101)
+    schedule = Schedule(jobs, ranks)
     free, ends, now = list(schedule.workers), [], 0.0
     while schedule.remaining or ends:
-        ends = sorted(ends + [(now + seconds[task], task, team) for task, team in schedule.deal(free)])
+        ends = sorted(ends + [(now + seconds[task], task, team) for task, team in schedule.deal(free, now)])
         now, task, team = ends.pop(0)
         schedule.learn(task, seconds[task])
         free += team
-    # No schedule beats the mean load, 28.7 s. In the run file's order this would take 30 s more.
-    assert now <= sum(seconds) / 100 + 2
+    # No schedule beats the mean load, 28.7 or 12.8 s. To wait for a slow task's end would take 20 s or more.
+    assert now <= sum(seconds) / (ranks - 1) + spare
 
 
 @pytest.mark.parametrize("seed", range(30))

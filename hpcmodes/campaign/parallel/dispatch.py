@@ -73,7 +73,7 @@ class Dispatcher:
         while message := self._inbox.receive():
             self._hear(*message)
         if not self.stopped:
-            for index, ranks in self._schedule.deal(self._free):
+            for index, ranks in self._schedule.deal(self._free, time.monotonic()):
                 task = self._tasks[index]
                 self._under_way[task.key] = index
                 for rank in ranks:

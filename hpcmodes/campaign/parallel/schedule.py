@@ -1,6 +1,7 @@
 """Which task goes to which free ranks. Pure bookkeeping, so that the scaling model can use it too."""
 
 import heapq
+from collections import deque
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -15,6 +16,8 @@ DISKS_KEPT = 8
 _MARGIN = 3
 # Even then a rank stays with its disk for a task of this share of that length, as a new disk must be built.
 _NEARLY_AS_LONG = 0.7
+# A task that is still under way is taken to be half done.
+_OVERDUE = 2
 
 
 class Job(NamedTuple):
@@ -67,26 +70,40 @@ class Schedule:
             self._unclaimed.setdefault(job.potential, {})[job.disk] = None
         self._queue: list[tuple[tuple[bool, float, int], int, _Family]] = []
         self._entries = 0
+        self._trials: deque[tuple[float, _Family]] = deque()  # when the first task of each began
         for family in families.values():
             family.unclaimed = list(reversed(family.waiting))
             self._enqueue(family)
 
-    def deal(self, free: list[int]) -> list[tuple[int, list[int]]]:
-        """Take ranks out of `free`, and return each task that starts now with its team."""
+    def deal(self, free: list[int], now: float = 0.0) -> list[tuple[int, list[int]]]:
+        """Take ranks out of `free`, and return each task that starts `now` with its team."""
         dealt = []
         while self.remaining and free and (size := self._size(len(free))) <= len(free):
             team = sorted(free[:size])
             del free[:size]
-            dealt.append((self._take(self._choose(self._last.get(team[0])), team), team))
+            self._suspect(now)
+            task = self._take(self._choose(self._last.get(team[0])), team)
+            if self._family[task].dealt == 1:
+                self._trials.append((now, self._family[task]))
+            dealt.append((task, team))
         return dealt
 
     def learn(self, task: int, seconds: float) -> None:
         """Hear how many seconds of one core a task took."""
         family = self._family[task]
         family.ended += 1
-        change = (seconds - family.expected) / family.ended
-        family.expected += change
-        self._seconds_left += change * len(family.waiting)
+        self._expect(family, family.expected + (seconds - family.expected) / family.ended)
+
+    def _suspect(self, now: float) -> None:
+        """A family whose first task is still under way is slow. At its end that news may come too late."""
+        while self._trials and ((family := self._trials[0][1]).ended or not family.waiting):
+            self._trials.popleft()
+        if self._trials and (least := _OVERDUE * (now - self._trials[0][0])) > family.expected:
+            self._expect(family, least)
+
+    def _expect(self, family: _Family, seconds: float) -> None:
+        self._seconds_left += (seconds - family.expected) * len(family.waiting)
+        family.expected = seconds
         self._enqueue(family)
 
     def _size(self, free: int) -> int:
