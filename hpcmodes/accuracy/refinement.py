@@ -20,6 +20,7 @@ from hpcmodes.response.resolution import Estimator, Sizes
 _SHARE = 0.6  # of the budget: a resolution is brought within this before the next is measured through it
 _ROUGH = 15.0  # the same for leading blocks, whose last rows show the other resolutions' noise most
 _GROSS = 4.0  # budgets; a smaller error may be the others' noise, which is cheaper to cure first
+_USUAL_GAIN = 5.0  # what a step in the leading blocks does to a small error, as they converge geometrically
 _NOISE = 0.01  # of the budget: shifts under this show no trend
 _SHARED_NOISE = 0.3  # nor do those under this much of the other resolutions' errors, which they feel too
 _STEPS_ABOVE_FIXED = 2  # a size that is set by hand may be far too low, where one step tells little
@@ -120,18 +121,31 @@ class Refinement:
                 self._improve(name)
             self.errors[name], self._steps[name] = np.full(len(self.lost), np.nan), _Steps()
 
-    def run(self, share: float = 1.0) -> None:
-        """Measure what is not yet measured, and go on until the errors fit that share of the budgets."""
+    def run(self, share: float = 1.0, checked: bool = False) -> None:
+        """Measure what is not yet measured, and go on until the errors fit that share of the budgets.
+
+        `checked` says that the caller will compute the whole matrix at the final sizes, and measure its
+        leading blocks. Their last step is then taken on trust, which saves computing that matrix twice.
+        """
         self._measure_all()
         for name in self.errors:  # only now is the noise known
             if self._estimator(name) is Estimator.LEADING_BLOCKS and self._steps[name].shifts:
                 self.errors[name] = self._error_of_blocks(name)
+        trusted = None
         while worst := self._worst(share):
-            before = self._shares()[worst].max()
+            before, blocks = self._shares()[worst].max(), self._estimator(worst) is Estimator.LEADING_BLOCKS
+            if blocks and checked and not trusted and before < _USUAL_GAIN * _SHARE:
+                trusted, self.errors[worst] = worst, self.errors[worst] / _USUAL_GAIN
+                continue
             self._improve(worst)
-            blocks = self._estimator(worst) is Estimator.LEADING_BLOCKS
-            if blocks and self._shares()[worst].max() > max(before, _SHARE):
-                self._look_for_noise(worst)
+            if blocks:
+                trusted, checked = None, checked and not trusted
+                if self._shares()[worst].max() > max(before, _SHARE):
+                    self._look_for_noise(worst)
+        if trusted and self.can_raise(trusted):
+            self.sizes = self.resolutions.stepped(self.sizes, trusted)
+        elif trusted:
+            self.errors[trusted] *= _USUAL_GAIN
         for name, error in self.errors.items():
             error[self.lost] = np.where(self.exposed_by == name, np.inf, np.nan_to_num(error, posinf=np.inf))[
                 self.lost

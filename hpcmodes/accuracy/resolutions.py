@@ -28,6 +28,11 @@ class Resolutions:
     ) -> None:
         self._declared, self._advance = list(declared), advance
         self.named = {each.name: each for each in self._declared}
+        self._costs = {
+            cost: [each.name for each in self._declared if each.cost == cost]
+            for cost in (each.cost for each in self._declared)
+        }
+        self._raisable: dict[object, bool] = {}
         self.fixed = {name: size for name, size in fixed.items() if name in self.named}
         self.start = self._start()
         digits = float(np.clip(np.log10(DEFAULT_TOLERANCE / tolerance), 0, 2))
@@ -50,15 +55,14 @@ class Resolutions:
 
     def cost(self, sizes: Sizes) -> Work:
         """Of one solve."""
-        return Work(*np.sum([cost(sizes) for cost in dict.fromkeys(r.cost for r in self._declared)], axis=0))
+        return Work(*np.sum([cost(sizes) for cost in self._costs], axis=0))
 
     def book(self, sizes: Sizes) -> None:
         """Count a solve. Its cost comes from its sizes and not from the clock, so that results repeat."""
         self.solves += 1
         self._advance(self.solves, max(len(self.named) + 3, self.solves + 2))
-        for cost in dict.fromkeys(each.cost for each in self._declared):
-            own = tuple(sizes[each.name] for each in self._declared if each.cost == cost)
-            seconds = cost(sizes).seconds
+        for cost, names in self._costs.items():
+            own, seconds = tuple(sizes[name] for name in names), cost(sizes).seconds
             self._spent += seconds * ((cost, own, seconds) not in self._booked)  # a response is used again
             self._booked.add((cost, own, seconds))
 
@@ -96,6 +100,11 @@ class Resolutions:
         """Whether a step up is allowed from here."""
         if name in self.fixed or self._spent > _MOST_SOLVES * self._most.seconds:
             return False
+        if (key := (name, *sizes.items())) not in self._raisable:
+            self._raisable[key] = self._has_room(sizes, name)
+        return self._raisable[key]
+
+    def _has_room(self, sizes: Sizes, name: str) -> bool:
         raised = self.stepped(sizes, name)
         blocked = self.held_back(raised) and not self.held_back({**raised, name: sizes[name] / 100})
         within = (np.array(self.cost(raised)) <= self._most).all()

@@ -7,6 +7,7 @@ are apart, since f may be rough at J = 0.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -111,15 +112,23 @@ def _peak(plane: _Quadrants, which: Array, speed: Array, survey: Array) -> tuple
     return (low + high) / 2, _PEAK_WIDTH * ((high - low) / 2 + 1e-4 * high) * (1 + (1 - low / high) ** 4)
 
 
-def _fan(widest: float, crowding: float, count: int) -> Array:
-    """Angles and weights on [0, widest], dense within about `crowding` of the axis."""
-    if widest >= _RADIAL:
-        (nodes, weights), widest = half_gauss(count), np.pi / 2
-    else:  # a chord ends like a square root where the ray is tangent
-        phase = np.arange(0.5, count) * np.pi / (2 * count + 1)
-        nodes, weights = np.sin(phase), np.cos(phase) * np.pi / (2 * count + 1)
-    rate = np.arcsinh(widest / crowding)
-    return crowding * np.stack([np.sinh(rate * nodes), rate * np.cosh(rate * nodes) * weights])
+@lru_cache(maxsize=512)
+def _fan(whole: bool, count: int) -> Array:
+    """Nodes and weights on [0, 1], for a whole quadrant or for one that is filled up to a tangent ray."""
+    if whole:
+        return np.array(half_gauss(count))
+    phase = np.arange(0.5, count) * np.pi / (2 * count + 1)  # a chord ends like a square root
+    return np.array([np.sin(phase), np.cos(phase) * np.pi / (2 * count + 1)])
+
+
+def _angles(widest: Array, crowding: Array, counts: Array) -> tuple[Array, Array]:
+    """Angles up to `widest` and their weights, for each quadrant in turn, dense within `crowding` of 0."""
+    whole = widest >= _RADIAL
+    nodes, weights = np.hstack([np.empty((2, 0)), *map(_fan, whole.tolist(), counts.tolist())])
+    rate, crowding = np.repeat(
+        [np.arcsinh(np.where(whole, np.pi / 2, widest) / crowding), crowding], counts, 1
+    )
+    return crowding * np.sinh(rate * nodes), crowding * rate * np.cosh(rate * nodes) * weights
 
 
 def velocity_rays(
@@ -152,8 +161,7 @@ def velocity_rays(
     digits = np.log(peak[which] / plane.level[which]) / -np.log(cut)
     counts = np.maximum(np.rint(count * digits**2), _FEWEST_RAYS).astype(int)
     centre, width = _peak(plane, which, speed[which], survey[which])
-    fans = [_fan(*fan) for fan in zip(widest, 2 * width / centre, counts, strict=True)]
-    angle, weight = np.hstack([np.empty((2, 0)), *fans])
+    angle, weight = _angles(widest, 2 * width / centre, counts)
     which, span, touch, centre, width = (
         np.repeat(a, counts, axis=0) for a in (which, span, touch, centre, width)
     )

@@ -35,11 +35,12 @@ def _solution(problem: Problem, search: Search, tables: bool) -> Solution:
     convergence = Convergence(problem.galaxy, problem.scan, problem.resolutions, problem.tolerances.budgets)
     outcome = convergence.run(problem.resolving(problem.first_sizes()))
     report, settings = Report(problem, outcome), _settings(problem, outcome)
-    modes = report.modes()
+    modes, outside = report.modes(), report.doubts.growth_outside
     if search.omega_imag and search.reaches_axis:
         strip = Listing(problem, outcome.survey, modes, search.omega_imag)
         modes, floor = strip.modes, problem.scan.window.imaginary[0]
         report.doubts.warnings += strip.warnings
+        outside = np.maximum(outside, strip.growth_outside)
         settings |= {"omega_imag": list(search.omega_imag), "scan_floor": floor, "seen": strip.seen}
     limit = _neutral_limit if search.stability_limit == 0 else Report.limit
     limits = [limit(report, gravity) for gravity in range(len(problem.galaxy.gravities))]
@@ -50,6 +51,7 @@ def _solution(problem: Problem, search: Search, tables: bool) -> Solution:
         settings | {"stability_limit": search.stability_limit},
         list(dict.fromkeys(report.doubts.warnings)),
         export_tables(problem, outcome.survey) if tables else {},
+        outside[problem.members].tolist(),
     )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.numerics.jit import helper, kernel
+from hpcmodes.numerics.lanes import DOUBLE_LANES, eight_sums, load, store
 
 # Below this range in w, v_r^2 from differences of V drowns in round-off, and kappa^2 takes over.
 _NARROW = 0.02
@@ -195,40 +196,63 @@ def locate_stars(
         out[4, i], out[5, i] = time / period, theta - ratio * time / period
 
 
-@kernel("(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, :, ::1], f8[:, :, ::1], f8[:, :, ::1])")
-def fourier_coefficients(
-    potentials: Array, place: Array, weight: Array, first: Array, step: Array, out: Array
-) -> None:
-    """out[orbit, l, n] = sum_j weight V_n cos(phase_l), with V_n read from its table at `place`.
+@helper
+def _read(table: Array, place: float, out: Array, at: int) -> None:
+    """A row between those of the table, by six-point Lagrange interpolation."""
+    k, size = int(place), table.shape[1]
+    t = place - k
+    a, b, c, d, e, f = t + 2, t + 1, t, t - 1, t - 2, t - 3
+    w0, w1, w2 = -b * c * d * e * f / 120, a * c * d * e * f / 24, -a * b * d * e * f / 12
+    w3, w4, w5 = a * b * c * e * f / 12, -a * b * c * d * f / 24, a * b * c * d * e / 120
+    for n in range(0, size, DOUBLE_LANES):
+        i = k * size + n
+        before = w0 * load(table, i - 2 * size) + w1 * load(table, i - size) + w2 * load(table, i)
+        after = w3 * load(table, i + size) + w4 * load(table, i + 2 * size) + w5 * load(table, i + 3 * size)
+        store(out, at + n, before + after)
 
-    first[orbit] and step[orbit] hold the cosine and sine of the lowest harmonic's phase and of omega_r t.
+
+@kernel("(f8[:, ::1], f8[:, ::1], f8[:, ::1], c16[:, ::1], c16[:, ::1], i8, i8, f8[:, :, ::1])")
+def fourier_coefficients(
+    potentials: Array,
+    place: Array,
+    weight: Array,
+    radial: Array,
+    offset: Array,
+    m: int,
+    zero: int,
+    out: Array,
+) -> None:
+    """out[orbit, zero + l, n] = sum_j weight V_n Re(radial^l / offset^m), with V_n read at `place`.
+
+    `radial` is exp(i omega_r t) and `offset` is exp(i theta_p), as [orbit, j].
     """
-    count, size = place.shape[1], potentials.shape[1]
-    fours = -(-count // 4) * 4
-    along, waves = np.zeros((fours, size)), np.zeros((out.shape[1], fours))
-    for i in range(place.shape[0]):
+    count, (harmonics, size) = place.shape[1], out.shape[1:]
+    width, eights = -(-size // DOUBLE_LANES) * DOUBLE_LANES, -(-harmonics // 8) * 8
+    along, waves, sums = np.empty((count, width)), np.zeros((eights, count)), np.empty((eights, width))
+    twice_cosine = np.empty(count)
+    for i in range(len(place)):
         for j in range(count):
-            k = int(place[i, j])
-            t = place[i, j] - k
-            a, b, c, d, e, f = t + 2, t + 1, t, t - 1, t - 2, t - 3
-            w0, w1, w2 = -b * c * d * e * f / 120, a * c * d * e * f / 24, -a * b * d * e * f / 12
-            w3, w4, w5 = a * b * c * e * f / 12, -a * b * c * d * f / 24, a * b * c * d * e / 120
-            near = potentials[k - 2 : k + 4]
+            _read(potentials, place[i, j], along, j * width)
+            wave, turn = weight[i, j] + 0j, offset[i, j].conjugate() if m > 0 else offset[i, j]
+            for _ in range(abs(m)):
+                wave *= turn
+            waves[zero, j], waves[zero + 1, j] = wave.real, (wave * radial[i, j]).real
+            twice_cosine[j] = 2 * radial[i, j].real
+        for l in range(zero + 2, harmonics):
+            _recur(twice_cosine, waves[l - 1], waves[l - 2], waves[l])
+        for l in range(zero - 1, -1, -1):
+            _recur(twice_cosine, waves[l + 1], waves[l + 2], waves[l])
+        for l in range(0, eights, 8):  # BLAS is no faster on matrices this small, and would load SciPy
+            for n in range(0, width, DOUBLE_LANES):
+                found = eight_sums(waves[l:], 0, count, along, n)
+                for k in range(8):
+                    store(sums, (l + k) * width + n, found[k])
+        for l in range(harmonics):
             for n in range(size):
-                along[j, n] = (w0 * near[0, n] + w1 * near[1, n] + w2 * near[2, n]) + (
-                    w3 * near[3, n] + w4 * near[4, n] + w5 * near[5, n]
-                )
-            waves[0, j] = weight[i, j] * first[i, 0, j]
-            waves[1, j] = weight[i, j] * (first[i, 0, j] * step[i, 0, j] - first[i, 1, j] * step[i, 1, j])
-        for l in range(2, len(waves)):
-            for j in range(count):
-                waves[l, j] = 2 * step[i, 0, j] * waves[l - 1, j] - waves[l - 2, j]
-        for l in range(len(waves)):  # BLAS is no faster on matrices this small, and would load SciPy
-            total = out[i, l]
-            total[:] = 0
-            for j in range(0, fours, 4):
-                w0, w1, w2, w3 = waves[l, j], waves[l, j + 1], waves[l, j + 2], waves[l, j + 3]
-                for n in range(size):
-                    total[n] += (w0 * along[j, n] + w1 * along[j + 1, n]) + (
-                        w2 * along[j + 2, n] + w3 * along[j + 3, n]
-                    )
+                out[i, l, n] = sums[l, n]
+
+
+@helper
+def _recur(factor: Array, last: Array, before: Array, out: Array) -> None:
+    for j in range(len(out)):
+        out[j] = factor[j] * last[j] - before[j]

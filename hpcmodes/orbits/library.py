@@ -7,7 +7,7 @@ import numpy as np
 
 from hpcmodes.basis.pairs import Basis
 from hpcmodes.numerics.arrays import Array
-from hpcmodes.numerics.lanes import STRIP, aligned_zeros, padded
+from hpcmodes.numerics.lanes import aligned_zeros, padded
 from hpcmodes.numerics.quadrature import bisect_boundary
 from hpcmodes.numerics.radial_map import RadialMap
 from hpcmodes.numerics.splines import quintic_prefilter
@@ -72,7 +72,7 @@ class Library:
         """The B-spline coefficients of V_nl as [apocentre, x, (l, n)], padded to whole vectors."""
         rows, columns = self.grid.shape
         flat = self.coefficients.reshape(rows, columns, -1)
-        across = np.zeros((rows, columns + 4, max(padded(flat.shape[2]), STRIP)), np.float32)
+        across = np.zeros((rows, columns + 4, padded(flat.shape[2])), np.float32)
         np.matmul(quintic_prefilter(columns), flat, out=across[..., : flat.shape[2]])
         spline = aligned_zeros((rows + 4, *across.shape[1:]))
         np.matmul(quintic_prefilter(rows), across.reshape(rows, -1), out=spline.reshape(rows + 4, -1))

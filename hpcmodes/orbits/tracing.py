@@ -6,7 +6,7 @@ mass, which throws a plunging star back, leaves a step of omega_r there.
 """
 
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from hpcmodes.basis.pairs import Basis
 from hpcmodes.disks.base import Potential
 from hpcmodes.errors import SolveError
 from hpcmodes.numerics.arrays import Array
+from hpcmodes.numerics.lanes import DOUBLE_LANES
 from hpcmodes.orbits import kernels
 
 _CELLS = 400.0  # for each unit of w; the cubics are then good to about 1e-13
@@ -36,6 +37,11 @@ class Paths:
     weight: Array  # dt over the half period
     radial_phase: Array  # omega_r t
     angle_offset: Array  # theta_p = theta - omega_theta t
+
+    @cached_property
+    def turns(self) -> tuple[Array, Array]:
+        """exp(i omega_r t) and exp(i theta_p)."""
+        return np.exp(1j * self.radial_phase), np.exp(1j * self.angle_offset)
 
 
 @dataclass(frozen=True)
@@ -163,10 +169,8 @@ def harmonic_range(m: int, highest: int) -> Array:
 
 def fourier_table(paths: Paths, basis: Basis, highest: int) -> Array:
     """V_nl = (2/T) int_0^(T/2) V_n(r) cos(l omega_r t - m theta_p) dt, as [orbit, l, n]."""
-    harmonics = harmonic_range(basis.m, highest)
-    place = basis.place(paths.log_radius)
-    first = harmonics[0] * paths.radial_phase - basis.m * paths.angle_offset
-    waves = (np.stack([np.cos(phase), np.sin(phase)], axis=1) for phase in (first, paths.radial_phase))
-    out = np.empty((len(place), len(harmonics), basis.size))
-    kernels.fourier_coefficients(basis.potentials, place, paths.weight, *waves, out)
+    place, m = basis.place(paths.log_radius), basis.m
+    out = np.empty((len(place), len(harmonic_range(m, highest)), basis.size))
+    table = np.concatenate([basis.potentials, np.zeros((DOUBLE_LANES, basis.size))])  # read in whole vectors
+    kernels.fourier_coefficients(table, place, paths.weight, *paths.turns, m, highest + m, out)
     return out

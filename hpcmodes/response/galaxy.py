@@ -52,7 +52,7 @@ class Responses:
 
     def gravity(self, index: int, size: int | None = None) -> Array | None:
         matrix = self.gravities[index]
-        return matrix if matrix is None else matrix[self._kept(size)]
+        return matrix if matrix is None or size is None else matrix[self._kept(size)]
 
     def echo(self, index: int, size: int | None = None) -> Callable[[Array], Array]:
         rows, columns = self._kept(size)

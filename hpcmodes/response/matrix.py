@@ -1,6 +1,6 @@
 """The fit of the rows to the basis, and the response matrix C(omega) that it gives."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,6 +11,7 @@ from hpcmodes.response.poles import PoleGrid
 from hpcmodes.response.protocol import Response
 
 _BATCH = 2**21  # numbers in one batch of kernels or matrices
+_CACHED = 2**16  # numbers that stay in the cache
 _FEW_FREQUENCIES = 3  # up to here, a matrix product would spend its time repacking the strengths
 
 
@@ -85,19 +86,22 @@ class PoleSum(Response):
         )
 
 
-def fit_rows(strengths: Array, potentials: Array, areas: Array) -> Array:
+def fit_rows(blocks: Sequence[Array], potentials: Array, areas: Array) -> Array:
     """Least squares in gravitational energy: C_ij = int V_i rho'_j d^2x, as the pairs are orthonormal.
 
-    The exact matrix is symmetric, so its two halves are averaged. The result is a `PoleSum`'s strengths.
+    `blocks` hold the rows in order, as [row, pole, n]. The exact matrix is symmetric, so its two halves are
+    averaged. The result is a `PoleSum`'s strengths.
     """
-    size = potentials.shape[1]
+    size, poles = potentials.shape[1], blocks[0].shape[1]
     projector = potentials.T * areas / 2
     i, j = np.tril_indices(size)
-
-    def project(rows: Array) -> Array:
-        full = (projector @ rows.swapaxes(0, 1)).reshape(-1, size * size)
-        return full.take(i * size + j, axis=1) + full.take(j * size + i, axis=1)
-
-    batch = max(1, _BATCH // (8 * size**2))
-    fitted = [project(strengths[:, k : k + batch]) for k in range(0, strengths.shape[1], batch)]
-    return np.concatenate(fitted)
+    fitted, batch = np.empty((poles, len(i))), max(1, _CACHED // (size * max(size, len(areas))))
+    for start in range(0, poles, batch):
+        rows = np.concatenate(
+            [each[:, start : start + batch].swapaxes(0, 1) for each in blocks], 1, dtype=float
+        )
+        full = (projector @ rows).reshape(-1, size * size)
+        np.add(
+            full.take(i * size + j, axis=1), full.take(j * size + i, axis=1), fitted[start : start + batch]
+        )
+    return fitted

@@ -62,11 +62,11 @@ class Focus:
     high: Array
     depth: Array
     reach: float  # poles beyond it are as good as infinitely far
-    smooth: bool = False  # whether the grain of the poles, far under those depths, has made false roots
+    wide: bool = False  # whether omega may lie far under those depths, where each panel counts on its own
 
     def __add__(self, other: "Focus") -> "Focus":
         low, high, depth = np.hstack([[each.low, each.high, each.depth] for each in (self, other)])
-        return Focus(low, high, depth, max(self.reach, other.reach), self.smooth or other.smooth)
+        return Focus(low, high, depth, max(self.reach, other.reach), self.wide or other.wide)
 
     def distance(self, p: Array) -> Array:
         """The scale to be resolved at p."""

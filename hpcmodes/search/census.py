@@ -8,7 +8,7 @@ from hpcmodes.numerics.arrays import Array
 from hpcmodes.runtime.team import Team
 from hpcmodes.search.dispersion import Dispersion, Relation
 from hpcmodes.search.limits import Crossing, scan_line
-from hpcmodes.search.tiles import Box, Count, count_zeros, isolate
+from hpcmodes.search.tiles import Count, count_zeros, isolate
 from hpcmodes.search.window import Window
 
 
@@ -39,11 +39,10 @@ class Census:
 
 def take_census(relation: Relation, near_axis: Relation, scan: Scan, team: Team) -> Census:
     """The ranks share out the tiles, and the root bisects those with zeros. `near_axis` serves limits."""
-    dispersion = scan.dispersion(relation)
+    dispersion, tiles = scan.dispersion(relation), scan.window.tiles()
 
-    def count(box: Box) -> tuple[Count, dict[complex, Array]]:
-        known = len(dispersion.samples)
-        return count_zeros(dispersion, box), dict(list(dispersion.samples.items())[known:])
+    def count(block: slice) -> tuple[list[Count], dict[complex, Array]]:
+        return count_zeros(dispersion, tiles[block]), dispersion.samples
 
     def cross(gravity: int) -> list[Crossing]:
         rate = scan.growth_rate or 0.0
@@ -51,8 +50,8 @@ def take_census(relation: Relation, near_axis: Relation, scan: Scan, team: Team)
         return [replace(crossing, gravity=gravity) for crossing in found]
 
     counts = []
-    for counted, samples in team.map("scan", count, scan.window.tiles()):
-        counts.append(counted)
+    for counted, samples in team.map("scan", count, team.blocks(len(tiles), len(tiles))):
+        counts += counted
         dispersion.samples.update(samples)
     samples = dict(dispersion.samples)
     roots, unaccounted = team.lead("refine", lambda: isolate(dispersion, counts))

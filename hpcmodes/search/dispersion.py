@@ -7,25 +7,21 @@ from functools import cached_property
 import numpy as np
 
 from hpcmodes.numerics.arrays import Array
-from hpcmodes.search.kernels import hessenberg_log_determinants
+from hpcmodes.search.kernels import hessenberg_log_determinants, log_determinants
 
 MatrixFunction = Callable[[Array], Array]
 
-_FEW_AMPLITUDES = 3  # up to here, an LU for each is cheaper than one Hessenberg reduction
-_BATCH = 128
+_FEW_AMPLITUDES = 10  # up to here, an LU for each is cheaper than one Hessenberg reduction
+_BATCH = 64
 _SECANT_STEPS = 40  # a simple root takes under ten, and a double one gains a digit in five
 _PRECISION = 1e-10  # of a root, relative to |omega|; a close pair needs the last digits
 
 
 def _log_determinant(matrices: Array, amplitude: Array | float) -> Array:
-    return _log_det_one_plus(matrices * -np.reshape(amplitude, (-1, 1, 1)))
-
-
-def _log_det_one_plus(matrices: Array) -> Array:
-    """ln det(1 + X). It overwrites X."""
-    matrices.reshape(len(matrices), -1)[:, :: matrices.shape[1] + 1] += 1
-    sign, magnitude = np.linalg.slogdet(matrices)
-    return np.maximum(magnitude, -700) + 1j * np.angle(sign)
+    """ln det(1 - amplitude X) for each X."""
+    out = np.empty(len(matrices), complex)
+    log_determinants(np.require(matrices, complex, "CW"), np.ones(len(out)) * amplitude, out)
+    return np.maximum(out.real, -700) + 1j * out.imag
 
 
 @dataclass(frozen=True)
@@ -36,22 +32,40 @@ class Relation:
     gravities: Sequence[Array | None] = (None,)
     echoes: Sequence[MatrixFunction] = ()
     poles: Array = field(default_factory=lambda: np.empty(0))  # of C, above the real axis
+    layers: int = 1  # C has this many equal blocks along its diagonal, and nothing else
 
-    def products(self, omega: Array) -> Callable[..., Array]:
-        """A function of a gravity's index, and optionally of which omega, that evaluates C only once."""
-        response = self.response(omega)
+    @cached_property
+    def _stack(self) -> Array | None:
+        given = [each for each in self.gravities if each is not None]
+        return (
+            np.array([np.eye(len(given[0])) if x is None else x for x in self.gravities]) if given else None
+        )
 
-        def product(index: int, rows: Array | slice = slice(None)) -> Array:
-            gravity, plain = self.gravities[index], np.ascontiguousarray(response[rows])
-            # G is real, so it can act on the real and imaginary parts at once.
-            result = plain if gravity is None else (gravity @ plain.view(float)).view(complex)
-            return result + self.echoes[index](omega[rows]) @ plain if self.echoes else result
-
-        return product
+    def product(self, omega: Array, response: Array, index: Array | int) -> Array:
+        """G C from `response`, which is C at `omega`. `index` picks one gravity, or one for each omega."""
+        result = response = np.ascontiguousarray(response)
+        if self._stack is not None:
+            gravity, size, result = (
+                self._stack[index],
+                response.shape[1] // self.layers,
+                np.empty_like(response),
+            )
+            for block in (slice(k * size, (k + 1) * size) for k in range(self.layers)):
+                # G is real, so it can act on the real and imaginary parts at once.
+                np.matmul(
+                    gravity[..., block], response[:, block, block].view(float), result[..., block].view(float)
+                )
+        if self.echoes:
+            echo = np.empty_like(response)
+            for each in np.unique(index):
+                rows = np.broadcast_to(index == each, len(omega))
+                echo[rows] = self.echoes[each](omega[rows])
+            return result + echo @ response
+        return result
 
     def matrix(self, index: int) -> MatrixFunction:
         """G C(omega) with one of the gravities."""
-        return lambda omega: self.products(omega)(index)
+        return lambda omega: self.product(omega, self.response(omega), index)
 
     def log_pole_factor(self, omega: Array) -> Array:
         """ln prod (omega - p) / (omega - conj p). It cancels the determinant's poles, and adds no zero."""
@@ -69,58 +83,35 @@ class Dispersion:
         self.gravities = np.zeros(len(amplitudes), int) if gravities is None else gravities
         self.samples: dict[complex, Array] = {}  # NaN for a member that has not been asked for
 
-    @cached_property
-    def _stacked(self) -> Array | None:
-        """-a G of each member, in a sweep of gravity, where a call for each would cost more than its work."""
-        gravities = self.relation.gravities
-        if (
-            self.relation.echoes
-            or len(gravities) < 2
-            or len(self.amplitudes) > _FEW_AMPLITUDES * len(gravities)
-        ):
-            return None
-        size = next(len(each) for each in gravities if each is not None)
-        stack = np.array([np.eye(size) if each is None else each for each in gravities])
-        return stack[self.gravities] * -self.amplitudes[:, None, None]
-
     def _block(self, omega: Array, members: Array) -> Array:
         """ln det for each [omega, member]."""
-        if self._stacked is not None:
-            stack, response = self._stacked[members], np.ascontiguousarray(self.relation.response(omega))
-            products = (stack.reshape(-1, stack.shape[2]) @ each.view(float) for each in response)
-            return np.array([_log_det_one_plus(each.view(complex).reshape(stack.shape)) for each in products])
-        values, product = np.empty((len(omega), len(members)), complex), self.relation.products(omega)
+        values, response = np.empty((len(omega), len(members)), complex), self.relation.response(omega)
         for index in np.unique(self.gravities[members]):
             same = self.gravities[members] == index
-            values[:, same] = _log_determinants(product(index), self.amplitudes[members[same]])
+            product = self.relation.product(omega, response, index)
+            values[:, same] = _log_determinants(product, self.amplitudes[members[same]])
         return values
 
     def __call__(self, omega: Array, members: Array) -> Array:
         """As [omega, member]."""
-        points, blank = omega.tolist(), np.full(len(self.amplitudes), np.nan, complex)
+        distinct, places = np.unique(omega, return_inverse=True)
+        points, blank = distinct.tolist(), np.full(len(self.amplitudes), np.nan, complex)
         values = np.array([self.samples.get(z, blank) for z in points])
         new = np.flatnonzero(np.isnan(values[:, members]).any(1))
-        for start in range(0, len(new), _BATCH):
-            rows = new[start : start + _BATCH]
-            factor = self.relation.log_pole_factor(omega[rows])[:, None]
-            values[rows[:, None], members] = self._block(omega[rows], members) + factor
+        for rows in (new[start : start + _BATCH] for start in range(0, len(new), _BATCH)):
+            factor = self.relation.log_pole_factor(distinct[rows])[:, None]
+            values[rows[:, None], members] = self._block(distinct[rows], members) + factor
             self.samples.update((points[row], values[row]) for row in rows)
-        return values[:, members]
+        return values[:, members][places]
 
     def each(self, omega: Array, members: Array) -> Array:
         """At each omega for its own member."""
-        values = self.relation.log_pole_factor(omega).astype(complex)
-        for part in np.array_split(np.arange(len(omega)), 1 + len(omega) // _BATCH):
-            if self._stacked is not None:
-                response = np.ascontiguousarray(self.relation.response(omega[part])).view(float)
-                values[part] += _log_det_one_plus((self._stacked[members[part]] @ response).view(complex))
-                continue
-            product, gravities = self.relation.products(omega[part]), self.gravities[members[part]]
-            for index in np.unique(gravities):
-                rows = np.flatnonzero(gravities == index)
-                values[part[rows]] += _log_determinant(
-                    product(index, rows), self.amplitudes[members[part[rows]]]
-                )
+        relation, values = self.relation, self.relation.log_pole_factor(omega).astype(complex)
+        for part in (slice(start, start + _BATCH) for start in range(0, len(omega), _BATCH)):
+            product = relation.product(
+                omega[part], relation.response(omega[part]), self.gravities[members[part]]
+            )
+            values[part] += _log_determinant(product, self.amplitudes[members[part]])
         return values
 
 
@@ -143,16 +134,22 @@ def matching(first: Array, second: Array) -> tuple[Array, Array]:
 
 
 def polish(
-    dispersion: Dispersion, members: Array, guesses: Array, lowest: float, reach: float = np.inf
+    dispersion: Dispersion,
+    members: Array,
+    guesses: Array,
+    lowest: Array | float,
+    reach: Array | float = np.inf,
+    groups: Array | None = None,
 ) -> Array:
     """Secant steps from each guess, for its own member; NaN where they fail.
 
     They fail if they sink below Im = `lowest`, or stray further than `reach`.
-    The other roots of the same member are divided out, so that two guesses never end on one simple root.
+    The other roots of the same group, which is by default the member, are divided out, so that two guesses
+    never end on one simple root.
     """
     roots = np.array(guesses, dtype=complex)
     moving = np.isfinite(roots)
-    mine, other = matching(members, members)
+    mine, other = matching(*[members if groups is None else groups] * 2)
     mine, other = mine[mine != other], other[mine != other]
 
     def value(at: Array) -> Array:

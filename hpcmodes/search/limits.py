@@ -16,6 +16,7 @@ from hpcmodes.search.dispersion import MatrixFunction, eigenvector
 
 _RIVALS = 0.94  # crossings this close to the largest may overtake it at a finer resolution
 _HEADROOM = 0.9  # between samples an eigenvalue may rise this much above its ends
+_TOGETHER = 6  # new samples: each alone would cost as much as all of them
 _TILTS = np.array([-1.0, 0.0, 1.0])
 
 
@@ -69,7 +70,16 @@ def scan_line(matrix: MatrixFunction, frequencies: Array, growth_rate: float, le
     ]
     heapq.heapify(queue)
     found: list[Crossing] = []
-    while queue and -queue[0][0] > _HEADROOM * least:
+    halving: list[tuple[float, _Sample, _Sample]] = []
+    while (wanted := bool(queue and -queue[0][0] > _HEADROOM * least)) or halving:
+        if len(halving) == _TOGETHER or not wanted:
+            centres = np.array([(low.frequency + high.frequency) / 2 for _, low, high in halving])
+            middles = map(_Sample, centres.tolist(), matrix(centres + 1j * growth_rate))
+            for (bound, low, high), middle in zip(halving, middles, strict=True):
+                heapq.heappush(queue, (bound, low.frequency, True, low, middle))
+                heapq.heappush(queue, (bound, middle.frequency, True, middle, high))
+            halving = []
+            continue
         bound, _, bounded, low, high = heapq.heappop(queue)
         if not bounded:
             heapq.heappush(
@@ -81,10 +91,7 @@ def scan_line(matrix: MatrixFunction, frequencies: Array, growth_rate: float, le
         # An eigenvalue that moves far for its distance from the real axis may cross it and come back.
         doubtful = (np.abs(start.imag) + np.abs(end.imag) < 2 * move) & (move > 0.03 * least)
         if width > growth_rate / 2 and (doubtful & (np.maximum(start.real, end.real) + move > least)).any():
-            centre = low.frequency + width / 2
-            middle = _Sample(centre, matrix(np.array([centre + 1j * growth_rate]))[0])
-            heapq.heappush(queue, (bound, low.frequency, False, low, middle))
-            heapq.heappush(queue, (bound, centre, False, middle, high))
+            halving.append((bound, low, high))
             continue
         for k in np.flatnonzero(start.imag * end.imag < 0):
             part = start[k].imag / (start[k].imag - end[k].imag)

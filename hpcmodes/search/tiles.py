@@ -1,7 +1,8 @@
 """Counting zeros in tiles by the argument principle, and isolating each by bisection."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -106,36 +107,65 @@ def _frequencies(points: Array) -> Array:
     )
 
 
-def count_zeros(dispersion: Dispersion, box: Box, wanted: Array | None = None) -> Count:
-    """Follow ln det around the box, sampling until every step is small, for the members in the mask."""
-    columns = np.arange(len(dispersion.amplitudes)) if wanted is None else np.flatnonzero(wanted)
-    points = box.outline()
-    omega = _frequencies(points)
-    values = dispersion(omega, columns)
-    while True:
-        steps = np.diff(values, axis=0)
-        steps -= 2j * np.pi * np.rint(steps.imag / (2 * np.pi))
-        gaps = np.abs(np.diff(omega))
-        slopes = np.abs(steps).max(1) / np.maximum(gaps, 1e-300)
+class _Contour:
+    """The samples of ln det round one box. Those at `wanted` are still to be taken."""
+
+    def __init__(self, box: Box, members: Array, of: int) -> None:
+        self._members, self._of = members, of
+        self._start(box)
+
+    def _start(self, box: Box) -> None:
+        self._box, self._points = box, box.outline()
+        self._omega = self.wanted = _frequencies(self._points)
+        self._values = np.empty((0, len(self._members)), complex)
+        self._order = np.arange(len(self._points))
+
+    def take(self, values: Array) -> None:
+        """Hear ln det at `wanted`, and want more wherever a step is too large."""
+        self._values = np.concatenate([self._values, values])[self._order]
+        steps = np.diff(self._values, axis=0)
+        self._steps = steps - 2j * np.pi * np.rint(steps.imag / (2 * np.pi))
+        gaps, box, points = np.abs(np.diff(self._omega)), self._box, self._points
+        slopes = np.abs(self._steps).max(1) / np.maximum(gaps, 1e-300)
         # A whole turn within one gap leaves its ends alike, but shows in the slopes beside it.
         ring = np.concatenate([slopes[-1:], slopes, slopes[:1]])
         beside = np.maximum(np.minimum(ring[:-2], ring[2:]), np.maximum(ring[:-2], ring[2:]) / 3)
         coarse = np.flatnonzero(np.maximum(slopes, beside) * gaps > _LARGEST_STEP)
         if not len(coarse):
-            break
-        if gaps[coarse].min() < min(_SMALLEST * abs(box.centre), 1e-3 * box.size):
-            return count_zeros(dispersion, box.grown(), wanted)
-        middles = (points[coarse] + points[coarse + 1]) / 2
-        added = _frequencies(middles)
-        order = np.argsort(np.concatenate([np.arange(len(points)), coarse + 0.5]))
-        points, omega = np.concatenate([points, middles])[order], np.concatenate([omega, added])[order]
-        values = np.concatenate([values, dispersion(added, columns)])[order]
-    zeros = np.zeros(len(dispersion.amplitudes), int)
-    zeros[columns] = np.rint(steps.imag.sum(0) / (2 * np.pi))
-    powers = np.zeros((len(zeros), _MOST_GUESSED), complex)
-    places = ((omega[1:] + omega[:-1]) / 2 - box.centre) / box.size
-    powers[columns] = steps.T @ places[:, None] ** np.arange(1, _MOST_GUESSED + 1) / (2j * np.pi)
-    return Count(box, zeros, powers)
+            self.wanted = self.wanted[:0]
+        elif gaps[coarse].min() < min(_SMALLEST * abs(box.centre), 1e-3 * box.size):
+            self._start(box.grown())
+        else:
+            middles = (points[coarse] + points[coarse + 1]) / 2
+            self.wanted = _frequencies(middles)
+            self._order = np.argsort(np.concatenate([np.arange(len(points)), coarse + 0.5]))
+            self._points = np.concatenate([points, middles])[self._order]
+            self._omega = np.concatenate([self._omega, self.wanted])[self._order]
+
+    def count(self) -> Count:
+        zeros, powers = np.zeros(self._of, int), np.zeros((self._of, _MOST_GUESSED), complex)
+        zeros[self._members] = np.rint(self._steps.imag.sum(0) / (2 * np.pi))
+        places = ((self._omega[1:] + self._omega[:-1]) / 2 - self._box.centre) / self._box.size
+        powers[self._members] = (
+            self._steps.T @ places[:, None] ** np.arange(1, _MOST_GUESSED + 1) / (2j * np.pi)
+        )
+        return Count(self._box, zeros, powers)
+
+
+def count_zeros(dispersion: Dispersion, boxes: Sequence[Box], wanted: Array | None = None) -> list[Count]:
+    """Follow ln det round each box, sampling until every step is small, for the members in the mask.
+
+    The boxes go in step, since many samples at once cost far less than the same ones singly.
+    """
+    total = len(dispersion.amplitudes)
+    members = np.arange(total) if wanted is None else np.flatnonzero(wanted)
+    contours = [_Contour(box, members, total) for box in boxes]
+    while unfinished := [contour for contour in contours if len(contour.wanted)]:
+        wishes = [contour.wanted for contour in unfinished]
+        values = np.split(dispersion(np.concatenate(wishes), members), np.cumsum(list(map(len, wishes))))
+        for contour, own in zip(unfinished, values, strict=False):
+            contour.take(own)
+    return [contour.count() for contour in contours]
 
 
 def isolate(dispersion: Dispersion, counts: list[Count]) -> tuple[list[Array], int]:
@@ -143,49 +173,50 @@ def isolate(dispersion: Dispersion, counts: list[Count]) -> tuple[list[Array], i
     found: list[list[complex]] = [[] for _ in dispersion.amplitudes]
     lost = sum(int(-count.zeros.clip(max=0).sum()) for count in counts)
     while counts:
-        pending: list[Count] = []
-        for count in counts:
-            left = _harvest(dispersion, count, found)
-            if left.any():
-                halves, missing = _bisect(dispersion, count.box, left)
-                pending, lost = pending + halves, lost + missing
-        counts = pending
+        left = _harvest(dispersion, counts, found)
+        boxes, counts = [count.box for count in counts], []
+        for wanted in np.unique((left > 0)[left.any(1)], axis=0):
+            alike = np.flatnonzero(((left > 0) == wanted).all(1))
+            halves = count_zeros(dispersion, [half for k in alike for half in boxes[k].halves()], wanted)
+            for k, *pair in zip(alike, halves[::2], halves[1::2], strict=True):
+                zeros = left[k]
+                if (pair[0].zeros + pair[1].zeros < zeros).any():  # all is counted again more finely
+                    box = replace(boxes[k], oversampling=8)
+                    *pair, whole = count_zeros(dispersion, [*box.halves(), box], wanted)
+                    zeros = whole.zeros
+                counts += pair
+                lost += int((zeros - pair[0].zeros - pair[1].zeros).clip(0).sum())
     return [np.array(sorted(roots, key=lambda z: -z.imag), complex) for roots in found], lost
 
 
-def _bisect(dispersion: Dispersion, box: Box, zeros: Array) -> tuple[list[Count], int]:
-    """Count in both halves, and say how many zeros they lack. If any, all is counted again more finely."""
-    halves = [count_zeros(dispersion, half, zeros > 0) for half in box.halves()]
-    if (halves[0].zeros + halves[1].zeros < zeros).any():
-        box = replace(box, oversampling=8)
-        halves = [count_zeros(dispersion, half, zeros > 0) for half in box.halves()]
-        zeros = count_zeros(dispersion, box, zeros > 0).zeros
-    return halves, int((zeros - halves[0].zeros - halves[1].zeros).clip(0).sum())
+def _harvest(dispersion: Dispersion, counts: list[Count], found: list[list[complex]]) -> Array:
+    """Polish the zeros of the boxes that hold few. Returns the counts [box, member] that need bisection."""
+    left, boxes = np.array([count.zeros.clip(0) for count in counts]), [count.box for count in counts]
 
-
-def _harvest(dispersion: Dispersion, count: Count, found: list[list[complex]]) -> Array:
-    """Polish the zeros of a box that holds few, and return the counts that need more bisection."""
-    box, left = count.box, count.zeros.clip(0)
-
-    def keep(index: int, root: complex, times: int) -> None:
+    def keep(k: int, member: int, root: complex, times: int) -> None:
         # A box that was grown overlaps its neighbour, and both find the zero on their edge.
-        known = sum(abs(root - z) < 10 * _SMALLEST * abs(root) for z in found[index])
-        found[index] += [root] * (times - known)
-        left[index] = 0
+        known = sum(abs(root - z) < 10 * _SMALLEST * abs(root) for z in found[member])
+        found[member] += [root] * (times - known)
+        left[k, member] = 0
 
-    if box.size < 30 * _SMALLEST * abs(box.centre):  # a multiple zero, as far as arithmetic can tell
-        for index in np.flatnonzero(left).tolist():
-            keep(index, box.centre, left[index])
-    elif few := np.flatnonzero((left > 0) & (left <= _MOST_GUESSED)).tolist():
-        members = np.repeat(few, left[few])
-        guesses = np.concatenate([count.guesses(index) for index in few])
-        roots = polish(dispersion, members, guesses, box.bottom / 2, box.size / 2)
-        for index in few:
-            own = roots[members == index]
-            gaps = np.abs(own - own[:, None])[np.triu_indices(len(own), 1)]
-            if all(map(box.holds, own)) and (gaps > _DISTINCT * abs(box.centre)).all():
-                for root in own:
-                    keep(index, root, 1)
+    for k, member in np.argwhere(left).tolist():
+        if boxes[k].size < 30 * _SMALLEST * abs(
+            boxes[k].centre
+        ):  # a multiple zero, as far as arithmetic can tell
+            keep(k, member, boxes[k].centre, left[k, member])
+    if not (few := np.argwhere((left > 0) & (left <= _MOST_GUESSED)).tolist()):
+        return left
+    guesses = [counts[k].guesses(member) for k, member in few]
+    groups = np.repeat(np.arange(len(few)), list(map(len, guesses)))
+    members = np.array([member for _, member in few])[groups]
+    lowest, reach = np.array([(boxes[k].bottom / 2, boxes[k].size / 2) for k, _ in few])[groups].T
+    roots = polish(dispersion, members, np.concatenate(guesses), lowest, reach, groups)
+    for group, (k, member) in enumerate(few):
+        own = roots[groups == group].tolist()
+        distinct = all(abs(a - b) > _DISTINCT * abs(boxes[k].centre) for a, b in combinations(own, 2))
+        if distinct and all(map(boxes[k].holds, own)):
+            for root in own:
+                keep(k, member, root, 1)
     return left
 
 

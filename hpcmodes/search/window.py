@@ -86,7 +86,7 @@ class Window:
         depth = np.maximum(_DEPTH * self._resolved, self.smoothness * reach)
         depth[:3] = np.maximum(depth[:3], reach[:3] / 4)
         sharpest = 4 * min(self.bottom, growth_rate or np.inf)
-        return Focus(-reach, reach, depth, self.reach) + Focus(
+        return Focus(-reach, reach, depth, self.reach, wide=True) + Focus(
             self.cusps, self.cusps, np.full(len(self.cusps), sharpest), self.reach
         )
 

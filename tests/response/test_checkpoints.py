@@ -107,9 +107,7 @@ def test_a_rigidly_rotating_disk_has_the_bar_mode_of_kalnajs(spin):
     dispersion = Dispersion(
         Relation(rigid_response(spin, np.linspace(-3, 3, 31) + 0.1j)), np.array([amplitude])
     )
-    (roots,), lost = isolate(
-        dispersion, [count_zeros(dispersion, box) for box in tile(-3, 3, 0.1, 2, 0.3, 4)]
-    )
+    (roots,), lost = isolate(dispersion, count_zeros(dispersion, tile(-3, 3, 0.1, 2, 0.3, 4)))
     cubic = np.roots([1, 0, -2.5, 3 * spin])
     assert not lost and list(roots) == pytest.approx(list(cubic[cubic.imag > 0]), abs=1e-4)
 

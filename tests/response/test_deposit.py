@@ -25,17 +25,22 @@ def ingredients(case, m, **sizes):
     return population, rows.radii, stages.basis.potential(rows.radii), m, library, poles
 
 
+def deposited(given, leap):
+    strengths, units = row_block(*given, leap)
+    return strengths * units[:, None, None]
+
+
 @pytest.mark.parametrize(("case", "m"), [("vd96-III", 0), ("vd96-III", 3), ("zang-4", 2)])
 def test_the_kernel_deposits_what_its_twin_does(case, m):
     given = ingredients(case, m)
     plain = plain_rows(*given)
     # Single precision, through the monomial moments of a panel, leaves up to 1e-4 of a row's largest number.
-    assert (np.abs(row_block(*given, np.inf) - plain).max((1, 2)) <= 1e-4 * np.abs(plain).max((1, 2))).all()
+    assert (np.abs(deposited(given, np.inf) - plain).max((1, 2)) <= 1e-4 * np.abs(plain).max((1, 2))).all()
 
 
 def test_resampled_rays_give_what_the_twin_does_with_many_more_nodes():
     few, many = (ingredients("vd96-III", 2, velocities=count, basis=6) for count in (26, 120))
     weights = [1, 1j] @ few[-1].cauchy(OMEGA)[0]
-    resampled, plain = weights @ row_block(*few, 1.0), weights @ plain_rows(*many)
+    resampled, plain = weights @ deposited(few, 0.0), weights @ plain_rows(*many)
     # The rays' angles differ too, as they follow the cut in f, which is 1e-6 of its peak with the few nodes.
     assert resampled == pytest.approx(plain, abs=1e-3 * np.abs(plain).max())

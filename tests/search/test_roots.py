@@ -28,7 +28,7 @@ def planted(zeros, random, size=None):
 
 def search(matrix, amplitudes=(1.0,)):
     dispersion = Dispersion(Relation(matrix), np.array(amplitudes))
-    roots, lost = isolate(dispersion, [count_zeros(dispersion, box) for box in TILES])
+    roots, lost = isolate(dispersion, count_zeros(dispersion, TILES))
     assert not lost
     return roots
 

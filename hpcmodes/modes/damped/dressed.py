@@ -6,7 +6,6 @@ axis. Between smooth potentials and well above the axis, R converges all the sam
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -59,10 +58,9 @@ class Dressed(Quantity):
         twins = np.where(i == j, 1, np.sqrt(2))  # so that norms are those of the whole matrices
 
         def work(block: slice) -> Array:
-            response = whole.response(omega[block])
-            products, out = replace(whole, response=lambda _: response).products(omega[block]), []
+            response, out = whole.response(omega[block]), []
             for gravity, amplitude in members:
-                probes, potentials = self.felt(products(gravity), amplitude)
+                probes, potentials = self.felt(whole.product(omega[block], response, gravity), amplitude)
                 out.append((amplitude * probes.T @ response @ potentials)[:, i, j])
             return (np.array(out) * twins).astype(np.complex64)
 

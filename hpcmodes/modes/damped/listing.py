@@ -52,6 +52,7 @@ class Listing:
         doubts.outside(self._beside)
         doubts.unseen(self.seen, imaginary[0])
         self.warnings += doubts.warnings
+        self.growth_outside = doubts.growth_outside
 
     def _holds(self, omega: complex, slack: float) -> bool:
         (left, right), (bottom, top) = self._problem.scan.window.real, self._imaginary

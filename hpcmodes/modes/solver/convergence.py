@@ -18,7 +18,8 @@ from hpcmodes.search.dispersion import matching
 _MOST_CENSUSES = 6
 _CENSUS_DENSITY = 9.0  # nodes of the pole grid: enough to count roots, though not to place them
 _HEADROOM = 0.85  # of the budget; the rest is kept for what the next census may add
-_MOST_EXCESS = 3.0  # the most by which artefacts multiply a size between two censuses
+_SUNK = 0.9  # of the floor: where artefacts are meant to go
+_MOST_EXCESS = 5.0  # the most by which they multiply a size between two censuses; more is split in two
 _SAME = 0.3  # of its growth rate: a root that is found again this near is the same root
 
 
@@ -45,11 +46,10 @@ class Convergence:
         """Converge every root in or near the window, and the stability limit."""
         earlier: Refinement | None = None
         watched = suspects = np.empty(0, complex)  # where the pole grid is refined
-        smooth = False
         count = 0
         while True:
             count += 1
-            found = self._survey(sizes, watched, smooth)
+            found = self._survey(sizes, watched)
             roots, refinement = self._take_up(found, earlier)
             refinement.frozen = count == _MOST_CENSUSES
             placed = self._refine(roots, refinement, _HEADROOM if earlier is None else 1.0)
@@ -63,7 +63,6 @@ class Convergence:
             # A root that the pole grid made would come back if that grid were coarse again.
             suspects = np.append(suspects, roots.omega[refinement.exposed_by == "poles"])
             watched = np.append(suspects, roots.omega[~refinement.lost])
-            smooth |= count > 1 and bool((blamed != "").any())
             sizes, earlier = wanted, refinement
             roots.release()
             del found  # its tables are large
@@ -84,7 +83,7 @@ class Convergence:
                 refinement.lose(again, "poles")
         for name in self._radial:
             refinement.sift(name)
-        refinement.run(share)
+        refinement.run(share, checked=True)
         if refinement.sizes != roots.census_sizes:
             return False
         misplaced = refinement.include("poles", displaced)
@@ -118,14 +117,15 @@ class Convergence:
         for name in dict.fromkeys(names + ["basis"] * (again and bool(names))):
             excess = 1.0
             if name in self._radial:
-                excess = min(roots.omega.imag[blamed == name].max() / self.scan.window.bottom, _MOST_EXCESS)
+                excess = roots.omega.imag[blamed == name].max() / (_SUNK * self.scan.window.imaginary[0])
+                excess = excess if excess < _MOST_EXCESS else min(excess**0.5, _MOST_EXCESS)
             sizes = resolutions.toward(
                 sizes, name, max(excess, 0.97 * resolutions.named[name].step) * start[name]
             )
         return sizes
 
-    def _survey(self, sizes: Sizes, watched: Array, smooth: bool) -> Survey:
-        focus = replace(self.scan.window.focus(self.scan.growth_rate), smooth=smooth)
+    def _survey(self, sizes: Sizes, watched: Array) -> Survey:
+        focus = self.scan.window.focus(self.scan.growth_rate)
         if "poles" in sizes and "poles" not in self.resolutions.fixed:
             focus = replace(focus, depth=focus.depth * sizes["poles"] / _CENSUS_DENSITY)
             if len(watched):

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from hpcmodes.accuracy.estimators import combine
 from hpcmodes.disks.disk import Disk
 from hpcmodes.modes.solver.problem import Problem
@@ -37,6 +39,7 @@ class Doubts:
             k: v for r in found.responses.components for k, v in r.settings().items()
         }
         self.warnings: list[str] = []
+        self.growth_outside = np.zeros(len(problem.scan.amplitudes))  # of each member, as warned of
         for name in problem.numerics.fixed_sizes(preset=False).keys() - found.sizes.keys():
             cause = (
                 "this disk has an edge"
@@ -119,6 +122,8 @@ class Doubts:
 
     def outside(self, roots: Sequence[Root]) -> None:
         """Roots that hold still as the resolutions change, but lie beside or above the window."""
+        for root in roots:
+            self.growth_outside[root.member] = max(self.growth_outside[root.member], root.omega.imag)
         if roots:
             verb, them = ("is a mode", "it") if len(roots) == 1 else ("are modes", "them")
             self.warnings.append(
@@ -144,7 +149,8 @@ class Doubts:
                 "; ".join([*clauses, self._remedy([name for name, _ in culprits.most_common(2)])])
             )
 
-    def cross_checked(self, modes: Sequence[Root], distances: Array) -> None:
+    def cross_checked(self, modes: Sequence[Root], distances: Array) -> list[int]:
+        """Returns the members with a mode that the second method does not confirm."""
         tolerance = self._problem.tolerances.omega
         if off := [(r, d) for r, d in zip(modes, distances, strict=True) if not d <= r.error + tolerance]:
             worst = max(distance if distance == distance else float("inf") for _, distance in off)
@@ -154,6 +160,7 @@ class Doubts:
                 else f"differs by {self._frequency(worst, '.1e')}"
             )
             self.warnings.append(f"at {self._named([r for r, _ in off])}, the action-angle matrix {verdict}")
+        return [root.member for root, _ in off]
 
     def unconverged_limit(self, relative: float, parts: dict[str, float]) -> None:
         size = (

@@ -29,6 +29,7 @@ class Report:
             self.complete[:] = False
             self.doubts.unaccounted(count)
         floor = self.scan.window.imaginary[0]
+        self.complete &= floor < self.scan.window.ceiling
         causes = [self.doubts.short_waves(disk, disk.amplitude, floor) for disk in self.problem.member_disks]
         if doubted := [member for member, cause in enumerate(causes) if cause]:
             self.complete[doubted] = False
@@ -80,7 +81,7 @@ class Report:
         self.complete[growing] &= ~np.array(self.doubts.repelled(*(problem.member_disks[i] for i in growing)))
         if problem.numerics.cross_check:
             distances = cross_check(problem, found, roots)
-            self.doubts.cross_checked(roots, distances)
+            self.complete[self.doubts.cross_checked(roots, distances)] = False
         shapes = problem.galaxy.team.lead("refine", lambda: self._coefficients(judged))
         made = mode_records(problem, found.sizes, found.responses, roots, shapes, distances)
         for root, record in zip(roots, made, strict=True):

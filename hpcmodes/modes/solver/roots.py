@@ -20,7 +20,7 @@ from hpcmodes.response.poles import Focus, focus_on
 from hpcmodes.response.protocol import Responder, Response
 from hpcmodes.response.resolution import Sizes
 from hpcmodes.search.census import Scan
-from hpcmodes.search.dispersion import eigenvector, polish
+from hpcmodes.search.dispersion import MatrixFunction, eigenvector, polish
 from hpcmodes.search.limits import Crossing, sharpen
 
 FIRM = 0.05  # a root is told from an artefact once it is known to this share of its growth rate
@@ -53,14 +53,15 @@ class _Form:
         return _form(response, omega, self.vectors, roots)
 
 
+def _sampled(matrix: MatrixFunction, near_axis: MatrixFunction, omega: Array, roots: int) -> Array:
+    """The first function at the roots, and then the second at the crossings."""
+    parts = (matrix, omega[:roots]), (near_axis, omega[roots:])
+    return np.concatenate([function(at) for function, at in parts if len(at)])
+
+
 def _form(response: Response, omega: Array, vectors: Array, roots: int) -> Array:
-    matrices = [
-        call(part)
-        for call, part in ((response, omega[:roots]), (response.near_axis, omega[roots:]))
-        if len(part)
-    ]
-    flat = vectors.reshape(len(omega), -1)
-    return np.einsum("ti,ti->t", flat, (np.concatenate(matrices) @ flat[..., None])[..., 0])
+    flat, matrices = vectors.reshape(len(omega), -1), _sampled(response, response.near_axis, omega, roots)
+    return np.einsum("ti,ti->t", flat, (matrices @ flat[..., None])[..., 0])
 
 
 class Roots(Quantity):
@@ -130,24 +131,26 @@ class Roots(Quantity):
 
     def shapes(self) -> tuple[Array, Array, Array]:
         """b and d as [root, layer, n], and the factor from a b.dC.b + d.dG.d to the shift in each value."""
-        scan, count, size = self.scan, len(self.roots), self._responses.basis.size
-        gravities = [*scan.gravities[self.members], *(x.gravity for x in self.crossings)]
-        relations = relation(self._responses), relation(self._responses, near_axis=True)
-        potentials, densities, factors = [], [], []
-        for index, (omega, amplitude) in enumerate(zip(self.omega, self.amplitudes, strict=True)):
-            these, nudge = relations[index >= count], _NUDGE * omega.imag
-            here, beside = amplitude * these.matrix(gravities[index])(omega + np.array([0, nudge]))
-            potentials.append(b := eigenvector(here, 1.0))
-            densities.append(d := amplitude * these.response(np.array([omega]))[0] @ b)
-            slope = d @ (beside - here) @ b / nudge
-            factors.append(-1 / slope if index < count else 1 / (d @ b))
-            if index >= count:
-                self._tilts[index - count] = (slope / (d @ b)).real / (slope / (d @ b)).imag
-        return (
-            np.reshape(potentials, (len(self), -1, size)),
-            np.reshape(densities, (len(self), -1, size)),
-            np.array(factors),
-        )
+        count, omega, amplitudes = len(self.roots), self.omega, self.amplitudes[:, None, None]
+        nudge, size = _NUDGE * omega.imag, self._responses.basis.size
+        whole, near_axis = relation(self._responses), self._responses.response(near_axis=True)
+
+        def matrices(at: Array) -> tuple[Array, Array]:
+            """a C and G a C."""
+            response = amplitudes * _sampled(whole.response, near_axis, at, count)
+            return response, whole.product(at, response, self.gravities)
+
+        (response, here), (_, beside) = matrices(omega), matrices(omega + nudge)
+        b = np.array([eigenvector(each, 1.0) for each in here])
+        d = (response @ b[..., None])[..., 0]
+        slope, energy = (d[:, None] @ (beside - here) @ b[..., None])[:, 0, 0] / nudge, (d * b).sum(1)
+        self._tilts = (slope / energy)[count:].real / (slope / energy)[count:].imag
+        factors = np.append(-1 / slope[:count], 1 / energy[count:])
+        return b.reshape(len(self), -1, size), d.reshape(len(self), -1, size), factors
+
+    @property
+    def gravities(self) -> Array:
+        return np.array([*self.scan.gravities[self.members], *(x.gravity for x in self.crossings)], int)
 
     @property
     def amplitudes(self) -> Array:
@@ -159,20 +162,23 @@ class Roots(Quantity):
         potentials, densities, self._factors, self._tilts = galaxy.team.lead(
             "refine", lambda: (*self.shapes(), self._tilts)
         )
-        gravities = np.array([*self.scan.gravities[self.members], *(x.gravity for x in self.crossings)])
         felt = [potentials[:, [layer]] * np.sqrt(self.amplitudes)[:, None, None] for layer in galaxy.layers]
-        own = [densities * (gravities == index)[:, None, None] for index in range(len(galaxy.spheres))]
-        # The stellar populations share one library, so they must share their functions too.
-        for responders, parts, vectors, whole in (
-            (galaxy.components, responses.components, felt, potentials),
-            (galaxy.spheres, responses.echoes, own, densities),
+        own = [densities * (self.gravities == index)[:, None, None] for index in range(len(galaxy.spheres))]
+        responders, vectors = [*galaxy.components, *galaxy.spheres], felt + own
+        # Responders of one kind share their functions, so that the stars can share their library.
+        functions = {}
+        for kind in dict.fromkeys(map(type, responders)):
+            shapes = np.hstack(
+                [x[self._wanted] for each, x in zip(responders, vectors, strict=True) if type(each) is kind]
+            )
+            span = galaxy.team.lead("refine", partial(_span, shapes))
+            functions[kind] = span, responses.basis.combined(span)
+        for responder, part, each in zip(
+            responders, responses.components + responses.echoes, vectors, strict=True
         ):
-            if responders:
-                span = galaxy.team.lead("refine", partial(_span, whole[self._wanted]))
-                functions = responses.basis.combined(span)
-                for responder, part, each in zip(responders, parts, vectors, strict=True):
-                    first = _form(part, self.omega, each @ span @ span.T, len(self.roots))
-                    self._forms.append(_Form(responder, functions, each @ span, first))
+            span, combined = functions[type(responder)]
+            first = _form(part, self.omega, each @ span @ span.T, len(self.roots))
+            self._forms.append(_Form(responder, combined, each @ span, first))
 
     def values(self, sizes: Sizes) -> Array:
         galaxy, count = self.galaxy, len(self.roots)

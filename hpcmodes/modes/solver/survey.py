@@ -16,6 +16,7 @@ def relation(responses: Responses, size: int | None = None, near_axis: bool = Fa
         [responses.gravity(index, size) for index in range(len(responses.gravities))],
         [responses.echo(index, size) for index in range(len(responses.echoes))],
         responses.unstable_poles,
+        max(responses.layers) + 1,
     )
 
 

@@ -83,7 +83,7 @@ class Deferred:
 
 
 def helper(function: Callable[..., Any]) -> Any:
-    """Compile a function into the kernels that call it, which must be in the same file."""
+    """Compile a function into the kernels that call it, which must be in its file, unless that is `lanes`."""
     return Deferred(lambda: _jitted(function, no_cpython_wrapper=True))
 
 

@@ -1,44 +1,58 @@
 """How numba compiles the operations of `lanes`. Only a process that compiles imports this."""
 
+import operator
 from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
-from hpcmodes.numerics.lanes import LANES
+from hpcmodes.numerics.lanes import DOUBLE_LANES, LANES
 
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
 # Callers leave out an intrinsic's first argument, which numba's annotations do not express.
 intrinsic: Any = extending.intrinsic
 
 
 class _Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name=f"float32x{LANES}")
-
-
-_LANES = _Lanes()
+    def __init__(self, number: Any) -> None:
+        single = number == types.float32
+        self.number, self.count = number, LANES if single else DOUBLE_LANES
+        self.vector = ir.VectorType(ir.FloatType() if single else ir.DoubleType(), self.count)
+        super().__init__(name=f"{number}x{self.count}")
 
 
 @extending.register_model(_Lanes)
 class _Model(extending.models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, kind.vector)
 
 
-def _is_flat_single(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
+def _lanes_of(array: Any) -> _Lanes:
+    if not (array.dtype in (types.float32, types.float64) and array.layout == "C"):
+        raise TypeError(f"lanes need a C array of real numbers, not {array}")
+    return _Lanes(array.dtype)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [index]), _lanes_of(kind).vector.as_pointer())
 
 
-def _spread(builder: Any, number: Any) -> Any:
-    first = builder.insert_element(ir.Constant(_VECTOR, None), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
+def _spread(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    """The arguments, with each number repeated in all lanes."""
+    lanes = next(kind for kind in signature.args if isinstance(kind, _Lanes))
+    blank, first = (
+        ir.Constant(lanes.vector, None),
+        ir.Constant(ir.VectorType(ir.IntType(32), lanes.count), None),
+    )
+
+    def spread(number: Any) -> Any:
+        return builder.shuffle_vector(builder.insert_element(blank, number, ir.IntType(32)(0)), blank, first)
+
+    return [
+        value if kind == lanes else spread(context.cast(builder, value, kind, lanes.number))
+        for kind, value in zip(signature.args, arguments, strict=True)
+    ]
 
 
 @intrinsic
@@ -46,9 +60,9 @@ def load(_: Any, array: Any, index: Any) -> Any:
     """array.flat[index : index + LANES]"""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature.args[0], *arguments), align=4)
+        return builder.load(_address(context, builder, array, *arguments), align=4)
 
-    return (_LANES(array, types.intp), emit) if _is_flat_single(array) else None
+    return _lanes_of(array)(array, types.intp), emit
 
 
 @intrinsic
@@ -56,35 +70,78 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     """array.flat[index : index + LANES] = lanes"""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, signature.args[0], *arguments[:2]), align=4)
+        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=4)
         return context.get_dummy_value()
 
-    return (types.void(array, types.intp, _LANES), emit) if _is_flat_single(array) else None
+    return types.void(array, types.intp, _lanes_of(array)), emit
 
 
 @intrinsic
-def zeros(_: Any) -> Any:
-    """All lanes 0."""
-    return _LANES(), lambda *_: ir.Constant(_VECTOR, None)
+def zeros(_: Any, array: Any) -> Any:
+    """All lanes 0, in the precision of this array."""
+    return _lanes_of(array)(array), lambda *_: ir.Constant(_lanes_of(array).vector, None)
 
 
 @intrinsic
-def times(_: Any, number: Any, lanes: Any) -> Any:
-    """number * lanes"""
+def total(_: Any, lanes: Any) -> Any:
+    """lanes.sum()"""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.fmul(_spread(builder, arguments[0]), arguments[1])
+        number, name = lanes.vector.element, f"llvm.vector.reduce.fadd.v{lanes.count}f{lanes.number.bitwidth}"
+        add = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(number, [number, lanes.vector]), name
+        )
+        return builder.call(add, [number(-0.0), *arguments], fastmath=("reassoc", "nsz"))
 
-    return _LANES(types.float32, _LANES), emit
+    return lanes.number(lanes), emit
 
 
 @intrinsic
-def add_times(_: Any, total: Any, number: Any, lanes: Any) -> Any:
-    """total + number * lanes"""
+def clip(_: Any, lanes: Any, low: Any, high: Any) -> Any:
+    """np.clip(lanes, low, high)"""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-        fused = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f32")
-        return builder.call(fused, [_spread(builder, arguments[1]), arguments[2], arguments[0]])
+        values, least, most = _spread(context, builder, signature, arguments)
+        values = builder.select(builder.fcmp_ordered("<", values, least), least, values)
+        return builder.select(builder.fcmp_ordered(">", values, most), most, values)
 
-    return _LANES(_LANES, types.float32, _LANES), emit
+    return lanes(lanes, low, high), emit
+
+
+@intrinsic
+def first_outside(_: Any, lanes: Any, low: Any, high: Any) -> Any:
+    """The first lane under `low` or over `high`, or LANES if there is none."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values, least, most = _spread(context, builder, signature, arguments)
+        outside = builder.or_(
+            builder.fcmp_ordered("<", values, least), builder.fcmp_ordered(">", values, most)
+        )
+        first = builder.cttz(builder.bitcast(outside, ir.IntType(lanes.count)), cgutils.false_bit)
+        return builder.zext(first, cgutils.intp_t)
+
+    return types.intp(lanes, low, high), emit
+
+
+def _define(instruction: str, *operators: Any) -> None:
+    """An arithmetic operator between lanes, or between lanes and a number. Only a * b + c may be fused."""
+
+    def result(first: Any, second: Any) -> Any:
+        kinds = {kind for kind in (first, second) if not isinstance(kind, types.Number)}
+        return kind if len(kinds) == 1 and isinstance(kind := kinds.pop(), _Lanes) else None
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(
+            *_spread(context, builder, signature, arguments), flags=("contract",)
+        )
+
+    for each in operators:
+        extending.type_callable(each)(lambda _: result)
+        for kinds in ((_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)):
+            extending.lower_builtin(each, *kinds)(emit)
+
+
+_define("fadd", operator.add, operator.iadd)
+_define("fsub", operator.sub, operator.isub)
+_define("fmul", operator.mul, operator.imul)
+_define("fdiv", operator.truediv)

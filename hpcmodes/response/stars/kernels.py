@@ -1,40 +1,51 @@
 """The compiled loops of the response: interpolate in the library, deposit poles, and sum over them.
 
+For one harmonic, a ray is a line of poles p(u) with amplitudes a_n(u), both known at Gauss nodes u_j. Node k
+of the pole grid gets int L_k(p(u)) a_n(u) du, where L_k is its Lagrange polynomial inside its panel and 0
+elsewhere. That is sum_j shares[k, j] a_n(u_j), and the shares are the same for every basis function n.
+
 The deposit works in single precision. Its rounding errors are independent from pole to pole, and average to
 about 1e-8 in omega.
 """
 
 import cmath
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.numerics.jit import helper, kernel
-from hpcmodes.numerics.lanes import LANES, STRIP, add_times, load, store, times, zeros
+from hpcmodes.numerics.lanes import LANES, clip, eight_sums, first_outside, load, store, total, zeros
 
-PANEL = 8  # Gauss nodes in a panel of the pole grid, and in a stretch of a ray
-STRETCHES = 256  # a ray is cut into at most this many
+PANEL = 8  # Gauss nodes in a panel of the pole grid
+MARKS = 128  # even steps along a ray, between which it is found to enter and leave panels
+RULE_STEP = 4  # the Gauss rules for a ray's stay in one panel have multiples of this many nodes
+
+_STRIP = 8 * LANES  # columns of the library that stay in the cache while a ray's nodes read them
+_NODES = np.polynomial.legendre.leggauss(PANEL)[0]
+_POSITIVE = tuple(np.float32(t) for t in _NODES[PANEL // 2 :])
+_NORMS = tuple(np.float32(1 / np.prod(t - _NODES[t != _NODES])) for t in _NODES[PANEL // 2 :])
 
 
 class Columns(NamedTuple):
     """What the deposit needs of each star, as [ray, node]. Stacked, they are read by the indices below."""
 
-    outward: Array  # its place in the library, along the apocentres
+    outward: Array  # its place inside its cell of the library, along the apocentres
     across: Array  # and along x
     omega_r: Array
     omega_theta: Array
-    radial_phase: Array  # omega_r t
-    angle_offset: Array  # theta_p
+    radial_cosine: Array  # of omega_r t
+    radial_sine: Array
+    offset_cosine: Array  # of m theta_p
+    offset_sine: Array
     energy_slope: Array  # df/dE times the ray's measure
-    momentum_slope: Array  # and df/dJ
-    turning: Array  # v_theta / r
+    momentum_slope: Array  # and m df/dJ
+    mean_harmonic: Array  # m (v_theta / r - omega_theta) / omega_r
 
 
-OUTWARD, ACROSS, OMEGA_R, OMEGA_THETA, RADIAL_PHASE, ANGLE_OFFSET, ENERGY_SLOPE, MOMENTUM_SLOPE, TURNING = (
-    range(9)
-)
+OUTWARD, ACROSS, OMEGA_R, OMEGA_THETA, RADIAL_COSINE, RADIAL_SINE = range(6)
+OFFSET_COSINE, OFFSET_SINE, ENERGY_SLOPE, MOMENTUM_SLOPE, MEAN_HARMONIC = range(6, 11)
+ABSCISSA, WEIGHT, BARYCENTRIC = range(3)  # the rows of a Gauss rule on 0 < u < 1
 
 
 @helper
@@ -45,294 +56,293 @@ def _beyond(last: int) -> int:
 
 @helper
 def _scratch(rows: int, width: int) -> Array:
-    """A zeroed single-precision array that starts on a whole vector."""
-    room = np.zeros(rows * width + LANES, np.float32)
+    """A zeroed single-precision array of whole vectors, with one more to spare."""
+    width = -(-width // LANES) * LANES
+    room = np.zeros(rows * width + 2 * LANES, np.float32)
     start = (LANES - np.intp(room.ctypes.data) // 4 % LANES) % LANES
     return room[start : start + rows * width].reshape(rows, width)
 
 
 @helper
-def _spline_weights(place: float, cells: int, out: Array, at: int) -> int:
-    """The six quintic B-splines that reach `place`, and the index of the first."""
-    cell = min(int(place), cells - 1)
-    t = place - cell
-    u = 1 - t
-    out[at], out[at + 5] = u**5 / 120, t**5 / 120
-    out[at + 1] = (1 + u * (5 + u * (10 + u * (10 + u * (5 - 5 * u))))) / 120
-    out[at + 4] = (1 + t * (5 + t * (10 + t * (10 + t * (5 - 5 * t))))) / 120
-    out[at + 2] = (26 + u * (50 + u * (20 + u * (-20 + u * (-20 + 10 * u))))) / 120
-    out[at + 3] = (26 + t * (50 + t * (20 + t * (-20 + t * (-20 + 10 * t))))) / 120
-    return cell
+def _spline_weights(t: Any, out: Array, at: int) -> None:
+    """The six quintic B-splines that reach the places t of a cell, down the rows of `out`."""
+    span = out.shape[1]
+    for side in range(2):
+        store(out, at + (5 - 5 * side) * span, t * t * t * t * t * (1 / 120))
+        store(
+            out, at + (4 - 3 * side) * span, (1 + t * (5 + t * (10 + t * (10 + t * (5 - 5 * t))))) * (1 / 120)
+        )
+        store(
+            out, at + (3 - side) * span, (26 + t * (50 + t * (20 + t * (t * (10 * t - 20) - 20)))) * (1 / 120)
+        )
+        t = 1 - t
 
 
 @helper
 def _interpolate(
-    spline: Array, star: Array, first: int, last: int, weights: Array, corners: Array, out: Array
+    spline: Array, star: Array, cells: Array, first: int, last: int, weights: Array, out: Array
 ) -> None:
-    """Columns `first` to `last` of V_nl at each node of a ray. Rows are whole vectors, a STRIP or more.
+    """Columns `first` to `last` of V_nl at each node of a ray, as out[node, column]."""
+    width, span = spline.shape[2], star.shape[1]
+    for j in range(0, span, LANES):
+        _spline_weights(load(star, OUTWARD * span + j), weights, j)
+        _spline_weights(load(star, ACROSS * span + j), weights, 6 * span + j)
+    for start in range(first - first % LANES, last, _STRIP):
+        for j in range(len(cells)):
+            a, b, c, d, e, f = (
+                weights[6, j],
+                weights[7, j],
+                weights[8, j],
+                weights[9, j],
+                weights[10, j],
+                weights[11, j],
+            )
+            for k in range(start, min(start + _STRIP, last), LANES):
+                value = zeros(out)
+                for i in range(6):
+                    at = (cells[j] + i * spline.shape[1]) * width + k
+                    line = (
+                        a * load(spline, at) + b * load(spline, at + width) + c * load(spline, at + 2 * width)
+                    )
+                    line += d * load(spline, at + 3 * width)
+                    line += e * load(spline, at + 4 * width)
+                    line += f * load(spline, at + 5 * width)
+                    value += weights[i, j] * line
+                store(out, j * out.shape[1] + k, value)
 
-    Neighbouring nodes read much the same cells, so a strip of columns at a time keeps those in the cache.
-    weights[node] is room for the 6 x 6 products of B-splines, and then for their factors.
-    """
-    width = spline.shape[2]
-    for j in range(len(corners)):
-        row = _spline_weights(star[OUTWARD, j], spline.shape[0] - 5, weights[j], 36)
-        column = _spline_weights(star[ACROSS, j], spline.shape[1] - 5, weights[j], 42)
-        corners[j] = (row * spline.shape[1] + column) * width
-        for i in range(6):
-            for n in range(6):
-                weights[j, 6 * i + n] = weights[j, 36 + i] * weights[j, 42 + n]
-    for start in range(first - first % LANES, last, STRIP):
-        k = min(start, width - STRIP)
-        for j in range(len(corners)):
-            a = b = c = d = e = f = g = h = zeros()
-            for i in range(6):
-                for n in range(6):
-                    at, weight = corners[j] + (i * spline.shape[1] + n) * width + k, weights[j, 6 * i + n]
-                    a = add_times(a, weight, load(spline, at))
-                    b = add_times(b, weight, load(spline, at + LANES))
-                    c = add_times(c, weight, load(spline, at + 2 * LANES))
-                    d = add_times(d, weight, load(spline, at + 3 * LANES))
-                    e = add_times(e, weight, load(spline, at + 4 * LANES))
-                    f = add_times(f, weight, load(spline, at + 5 * LANES))
-                    g = add_times(g, weight, load(spline, at + 6 * LANES))
-                    h = add_times(h, weight, load(spline, at + 7 * LANES))
-            _store_eight(out, j * width + k, LANES, (a, b, c, d, e, f, g, h))
+
+@helper
+def _waves(star: Array, lowest: int, highest: int, out: Array) -> None:
+    """out[l - lowest, node] = cos(l omega_r t - m theta_p), by turning both ways from l = 0."""
+    span = star.shape[1]
+    for j in range(0, span, LANES):
+        for direction in (1, -1):
+            along, aside = (
+                load(star, RADIAL_COSINE * span + j),
+                direction * load(star, RADIAL_SINE * span + j),
+            )
+            cosine, sine = load(star, OFFSET_COSINE * span + j), load(star, OFFSET_SINE * span + j)
+            for l in range(0, (highest if direction > 0 else lowest) + direction, direction):
+                store(out, (l - lowest) * span + j, cosine)
+                cosine, sine = cosine * along + sine * aside, sine * along - cosine * aside
+
+
+@helper
+def _remainders(
+    star: Array, potential: Array, waves: Array, harmonics: tuple, column: int, size: int, values: Array
+) -> None:
+    """What the two outer poles must carry for both sums over l to come out right, at the end of `values`."""
+    lowest, highest, below, above = harmonics
+    stride, width = values.shape[1], len(potential)
+    for j in range(len(values)):
+        for k in range(0, width, LANES):
+            rest = load(potential, k)
+            moment = (star[MEAN_HARMONIC, j] - below) * rest
+            for i in range(highest - lowest + 1):
+                term = waves[i, j] * load(values, j * stride + column + i * size + k)
+                rest -= term
+                moment -= (lowest + i - below) * term
+            upper = moment * (1 / (above - below))
+            store(values, (j + 1) * stride - 2 * width + k, rest - upper)
+            store(values, (j + 1) * stride - width + k, upper)
 
 
 @helper
 def _mark(to_marks: Array, star: Array, marks: Array) -> None:
-    """omega_r and omega_theta at the ends of a ray's shortest stretches. Rows are whole vectors long."""
+    """omega_r and omega_theta at the marks."""
     width = marks.shape[1]
     for k in range(0, width, LANES):
-        radial = azimuthal = zeros()
-        for j in range(star.shape[1]):
+        radial = azimuthal = zeros(marks)
+        for j in range(len(to_marks)):
             weights = load(to_marks, j * width + k)
-            radial = add_times(radial, np.float32(star[OMEGA_R, j]), weights)
-            azimuthal = add_times(azimuthal, np.float32(star[OMEGA_THETA, j]), weights)
+            radial += star[OMEGA_R, j] * weights
+            azimuthal += star[OMEGA_THETA, j] * weights
         store(marks, k, radial)
         store(marks, width + k, azimuthal)
 
 
 @helper
-def _place(edges: Array, p: float, panel: int) -> tuple[int, float]:
-    """The panel that holds p, found by walking from a near one, and p's fraction of the way through it."""
+def _panel_of(edges: Array, p: float, panel: int) -> int:
+    """The panel that holds p, found by walking from a near one."""
     while p < edges[np.uintp(panel)] and panel > 0:
         panel -= 1
-    while p >= edges[np.uintp(panel + 1)] and panel < len(edges) - 2:
+    while p > edges[np.uintp(panel + 1)] and panel < len(edges) - 2:
         panel += 1
-    low, high = edges[np.uintp(panel)], edges[np.uintp(panel + 1)]
-    return panel, min(max((p - low) / (high - low), 0.0), 1.0)
+    return panel
+
+
+@helper
+def _lagrange(p: Any, low: Any, high: Any, weight: Any, out: Array, at: int) -> None:
+    """out[k, at:] = weight L_k(p), for the Gauss nodes between `low` and `high`."""
+    t = clip((p - low + (p - high)) / (high - low), -1, 1)
+    for k in range(PANEL // 2):
+        others = weight * _NORMS[k]
+        for i in range(PANEL // 2):
+            if i != k:
+                others *= t * t - _POSITIVE[i] * _POSITIVE[i]
+        store(out, (PANEL // 2 + k) * out.shape[1] + at, others * (_POSITIVE[k] + t))
+        store(out, (PANEL // 2 - 1 - k) * out.shape[1] + at, others * (_POSITIVE[k] - t))
 
 
 @helper
 def _deposit(
-    count: int, panels: Array, fractions: Array, weights: Array, amplitudes: Array, moments: Array, row: int
+    shares: Array, first: int, last: int, values: Array, column: int, out: Array, panel: int
 ) -> None:
-    """moments[row, (panel, k)] += weight t^k amplitude for each pole; t is -1 to 1 across its panel."""
-    width, first = moments.shape[2], 0
-    while first < count:
-        last = first + 1
-        while last < count and panels[last] == panels[first]:
-            last += 1
-        for k in range(0, width, LANES):
-            at = (row * moments.shape[1] + panels[first] * PANEL) * width + k
-            # Added to the large total one by one, small terms would be lost to rounding.
-            m0 = m1 = m2 = m3 = m4 = m5 = m6 = m7 = zeros()
-            for j in range(first, last):
-                t, w0 = np.float32(2 * fractions[np.uintp(j)] - 1), weights[np.uintp(j)]
-                w2 = w0 * t * t
-                w4 = w2 * t * t
-                w6 = w4 * t * t
-                even = load(amplitudes, j * width + k)
-                odd = times(t, even)
-                m0, m1 = add_times(m0, w0, even), add_times(m1, w0, odd)
-                m2, m3 = add_times(m2, w2, even), add_times(m3, w2, odd)
-                m4, m5 = add_times(m4, w4, even), add_times(m5, w4, odd)
-                m6, m7 = add_times(m6, w6, even), add_times(m7, w6, odd)
-            sums = m0, m1, m2, m3, m4, m5, m6, m7
-            for power in range(PANEL):
-                total = add_times(load(moments, at + power * width), np.float32(1), sums[power])
-                store(moments, at + power * width, total)
-        first = last
+    """Add shares @ values to out[pole, n]. Added to the large total one by one, small terms would be lost."""
+    width = out.shape[1]
+    for n in range(0, width, LANES):
+        sums = eight_sums(shares, first, last, values, column + n)
+        for k in range(PANEL):
+            at = (panel * PANEL + k) * width + n
+            store(out, at, load(out, at) + sums[k])
 
 
 @helper
-def _store_eight(out: Array, at: int, width: int, vectors: tuple) -> None:
-    for k in range(8):
-        store(out, at + k * width, vectors[k])
+def _stay(path: Array, edges: Array, panel: int, mark: int) -> tuple[float, int, int]:
+    """Follow p at the marks from one of them: the u at which it leaves the panel, the next panel and mark."""
+    low = edges[panel] if panel > 0 else np.float32(-np.inf)
+    high = edges[panel + 1] if panel < len(edges) - 2 else np.float32(np.inf)
+    ahead = LANES
+    while ahead == LANES and mark <= MARKS:
+        ahead = first_outside(load(path, mark), low, high)
+        mark += ahead
+    if mark > MARKS:
+        return 1.0, panel, mark
+    before, after, middle = path[mark - 1], path[mark], min(mark, MARKS - 1)
+    edge = high if after > high else low
+    part = (edge - before) / (after - before)
+    # A parabola through three marks places the crossing better than the chord does.
+    bend = (path[middle - 1] - 2 * path[middle] + path[middle + 1]) / (after - before)
+    part += min(max(bend / 2, -1.0), 1.0) * part * (1 - part)
+    return (mark - 1 + part) / MARKS, panel + (1 if after > high else -1), mark
 
 
 @helper
-def _stretches(
-    edges: Array, stride: float, marks: Array, l: int, m: int, panel: int, longest: int, numbers: Array
-) -> int:
-    """Cut a ray into dyadic stretches that each cross at most `stride` panels, and count them.
-
-    marks holds omega_r and omega_theta at the ends of the shortest ones. The stretch that begins at `start`
-    has the number (STRETCHES + start) / length.
-    """
-    count, start, length = 0, 0, longest
-    panel, fraction = _place(edges, l * marks[0, 0] + m * marks[1, 0], panel)
-    while start < STRETCHES:
-        if start % (2 * length) == 0 and length < longest:
-            length *= 2
-        stop = start + length
-        end, end_fraction = _place(edges, l * marks[0, stop] + m * marks[1, stop], panel)
-        while length > 1:
-            stop = start + length // 2
-            middle, middle_fraction = _place(edges, l * marks[0, stop] + m * marks[1, stop], panel)
-            before = abs(middle - panel + middle_fraction - fraction)
-            after = abs(end - middle + end_fraction - middle_fraction)
-            if 2 * max(before, after) <= stride:
-                break
-            length, end, end_fraction = length // 2, middle, middle_fraction
-        numbers[count] = (STRETCHES + start) // length
-        count, start, panel, fraction = count + 1, start + length, end, end_fraction
-    return count
-
-
-@helper
-def _resample(
-    fine: Array, number: int, poles: Array, amplitudes: Array, out: Array, first: int, new_poles: Array
+def _shares_of_stay(
+    ray: Array,
+    poles: Array,
+    factors: Array,
+    rule: Array,
+    ends: tuple,
+    bounds: tuple,
+    room: tuple,
+    shares: Array,
 ) -> None:
-    """A ray's amplitudes and poles at the eight Gauss nodes of one stretch, into rows `first` and on."""
-    width, count = out.shape[1], len(poles)
-    for k in range(0, width, LANES):
-        a0 = a1 = a2 = a3 = a4 = a5 = a6 = a7 = p = zeros()
-        for j in range(count):
-            at, value = np.uintp((number * count + j) * PANEL), load(amplitudes, j * width + k)
-            a0, a1 = add_times(a0, fine[at], value), add_times(a1, fine[at + np.uintp(1)], value)
-            a2, a3 = (
-                add_times(a2, fine[at + np.uintp(2)], value),
-                add_times(a3, fine[at + np.uintp(3)], value),
-            )
-            a4, a5 = (
-                add_times(a4, fine[at + np.uintp(4)], value),
-                add_times(a5, fine[at + np.uintp(5)], value),
-            )
-            a6, a7 = (
-                add_times(a6, fine[at + np.uintp(6)], value),
-                add_times(a7, fine[at + np.uintp(7)], value),
-            )
-            p = add_times(p, poles[j], load(fine, at))
-        _store_eight(out, first * width + k, width, (a0, a1, a2, a3, a4, a5, a6, a7))
-        store(new_poles, first, p)
+    """shares[k, j] = factors[j] int L_k(p(u)) l_j(u) du between the `ends`; l_j interpolates the ray."""
+    cardinals, sums, weights = room
+    (start, stop), (low, high), span, count = ends, bounds, ray.shape[1], int(rule[BARYCENTRIC, 0])
+    for i in range(count):
+        u, norm, p = np.float32(start + (stop - start) * rule[ABSCISSA, i]), zeros(ray), zeros(ray)
+        for j in range(0, span, LANES):
+            # The barycentric formula; the small term serves where u falls on a node.
+            term = load(ray, BARYCENTRIC * span + j) / (u - load(ray, ABSCISSA * span + j) + 1e-18)
+            store(cardinals, i * span + j, term * load(factors, j))
+            norm += term
+            p += term * load(poles, j)
+        sums[0, i], sums[1, i] = total(norm), total(p)
+    for i in range(0, count, LANES):
+        norm = load(sums, i)
+        weight = (stop - start) * load(rule, WEIGHT * rule.shape[1] + i) / norm
+        _lagrange(load(sums, sums.shape[1] + i) / norm, low, high, weight, weights, i)
+    for j in range(0, span, LANES):
+        found = eight_sums(weights, 0, count, cardinals, j)
+        for k in range(PANEL):
+            store(shares, k * span + j, found[k])
 
 
 @kernel(
-    "(f4[:, :, ::1], i8[::1], f8[:, :, ::1], f4[:, ::1], UniTuple(i8, 3), f8[::1], f8, f4[::1],"
-    " f4[:, ::1], f4[::1], f4[:, :, ::1])"
+    "(f4[:, :, ::1], i8[::1], i8[::1], i8[:, ::1], f4[:, :, ::1], f4[:, ::1], UniTuple(i8, 3), f4[::1], f8,"
+    " f4[:, ::1], f4[:, ::1], f4[:, :, ::1], f4[:, :, ::1])"
 )
 def deposit_rays(
     spline: Array,
     rows: Array,
+    senses: Array,
+    cells: Array,
     stars: Array,
     potentials: Array,
     orders: tuple[int, int, int],
     edges: Array,
-    stride: float,
-    gauss_weights: Array,
+    leap: float,
+    ray_rule: Array,
     to_marks: Array,
-    fine: Array,
-    moments: Array,
+    rules: Array,
+    strengths: Array,
 ) -> None:
-    """Add each ray's poles to moments[row, (panel, k), n]. Poles that lie too far apart are resampled.
+    """Add each ray's poles to strengths[row, pole, n]. `plain.plain_rows` says the same in NumPy.
 
     stars[ray, :, node] holds the `Columns`, and potentials[row, n] is V_n(r). `orders` is m, the highest l,
-    and the number of basis functions. `gauss_weights` holds the ray's, then each stretch's.
-    `plain.plain_rows` says the same in NumPy.
+    and the number of basis functions. A ray's own nodes serve if it keeps to one panel, or if p moves by less
+    than `leap` panels from each to the next. Otherwise it is cut where it passes from panel to panel.
     """
     m, limit, size = orders
-    count, width, most = stars.shape[2], moments.shape[2], STRETCHES * PANEL
-    library = _scratch(count + 1, spline.shape[2])
-    missing = _scratch(2 * count, width)
-    amplitudes, fine_amplitudes = _scratch(count, width), _scratch(most, width)
-    poles, fine_poles = np.empty(count, np.float32), np.empty(most + LANES, np.float32)
-    panels, fractions = np.empty(most + count, np.int64), np.empty(most + count)
-    factors, fine_weights = np.empty((2, count), np.float32), np.empty(most, np.float32)
-    waves, marks = np.empty((3, count)), _scratch(2, to_marks.shape[1])
-    spline_weights, corners = np.empty((count, 48), np.float32), np.empty(count, np.int64)
-    numbers = np.empty(STRETCHES, np.int64)
-    longest = STRETCHES
-    while longest > 1 and count * longest > 6.5 * STRETCHES:  # the stretches must resolve the interpolant too
-        longest //= 2
+    count, span, width, most = cells.shape[1], stars.shape[2], strengths.shape[2], rules.shape[2]
+    values = _scratch(count, spline.shape[2] + 2 * width)
+    waves, spline_weights = _scratch(2 * limit + m + 1, span), _scratch(12, span)
+    shares, nodes, marks = _scratch(PANEL, span), _scratch(4, span), _scratch(3, MARKS + 1)
+    poles, factors, lows, highs, path = nodes[0], nodes[1], nodes[2], nodes[3], marks[2]
+    room = _scratch(most, span), _scratch(2, most), _scratch(PANEL, most)
+    panels, reach = np.empty(count + 1, np.int64), edges[-1]
+    panels[count], highs[:], room[1][:] = -1, 1, 1
     for ray in range(len(rows)):
-        star, row, panel = stars[ray], rows[ray], 0
+        star, out, panel, marked = stars[ray], strengths[rows[ray]], len(edges) // 2, False
         # Pericentre passages excite the harmonics that turn with the star, so fewer of the others will do.
         fewer = (3 * limit + 4) // 5 if m > 0 else limit
-        lowest, highest = (
-            -m - (fewer if star[TURNING, 0] > 0 else limit),
-            fewer if star[TURNING, 0] < 0 else limit,
-        )
+        lowest, highest = -m - (fewer if senses[ray] > 0 else limit), fewer if senses[ray] < 0 else limit
         below, above = lowest - _beyond(-m - lowest), highest + _beyond(highest)
-        columns = (lowest + limit + m) * size, (highest + limit + m + 1) * size
-        _interpolate(spline, star, *columns, spline_weights, corners, library)
-        _mark(to_marks, star, marks)
-        for j in range(count):
-            phase = lowest * star[RADIAL_PHASE, j] - m * star[ANGLE_OFFSET, j]
-            waves[0, j], waves[1, j] = math.cos(phase), math.cos(phase - star[RADIAL_PHASE, j])
-            waves[2, j] = 2 * math.cos(star[RADIAL_PHASE, j])
-            # What the two outer poles must carry between them, for both sums over l to come out right.
-            upper = (m * (star[TURNING, j] - star[OMEGA_THETA, j]) / star[OMEGA_R, j] - below) / (
-                above - below
-            )
-            for k in range(0, width, LANES):
-                here = load(potentials, row * width + k)
-                store(missing, j * width + k, times(1 - upper, here))
-                store(missing, (count + j) * width + k, times(upper, here))
-        for turn in range(lowest, highest + 3):
-            l = turn if turn <= highest else (above if turn == highest + 1 else below)
-            for j in range(count):
-                p, wave = l * star[OMEGA_R, j] + m * star[OMEGA_THETA, j], waves[0, j]
-                waves[0, j], waves[1, j] = waves[2, j] * wave - waves[1, j], wave
-                # Past the grid's end only amplitude / p matters.
-                factors[0, j] = (
-                    (p * star[ENERGY_SLOPE, j] - m * star[MOMENTUM_SLOPE, j])
-                    * edges[-1]
-                    / max(abs(p), edges[-1])
-                )
-                poles[j], factors[1, j] = p, wave
-            if turn <= highest:
-                upper = (l - below) / (above - below)
-                to_lower, to_upper = np.float32(upper - 1), np.float32(-upper)
-                for k in range(0, width, LANES):
-                    for j in range(count):
-                        at, other = j * width + k, (count + j) * width + k
-                        value = times(
-                            factors[1, j], load(library, j * library.shape[1] + (l + limit + m) * size + k)
-                        )
-                        store(amplitudes, at, times(factors[0, j], value))
-                        store(missing, at, add_times(load(missing, at), to_lower, value))
-                        store(missing, other, add_times(load(missing, other), to_upper, value))
-            else:
-                for k in range(0, width, LANES):
-                    for j in range(count):
-                        value = load(missing, (j + count * (l == above)) * width + k)
-                        store(amplitudes, j * width + k, times(factors[0, j], value))
+        first, last = (lowest + limit + m) * size, (highest + limit + m + 1) * size
+        _interpolate(spline, star, cells[ray], first, last, spline_weights, values)
+        _waves(star, lowest, highest, waves)
+        _remainders(star, potentials[rows[ray]], waves, (lowest, highest, below, above), first, size, values)
+        for turn in range(lowest - 1, highest + 2):
+            l, column, outer = turn, first + (turn - lowest) * size, turn < lowest or turn > highest
+            if outer:
+                l, column = (below, spline.shape[2]) if turn < lowest else (above, spline.shape[2] + width)
+            for j in range(0, span, LANES):
+                p = l * load(star, OMEGA_R * span + j) + m * load(star, OMEGA_THETA * span + j)
+                drive = p * load(star, ENERGY_SLOPE * span + j) - load(star, MOMENTUM_SLOPE * span + j)
+                drive *= reach / clip(
+                    p, clip(0 - p, reach, np.inf), np.inf
+                )  # far out, only drive / p matters
+                store(factors, j, drive if outer else drive * load(waves, (l - lowest) * span + j))
+                store(poles, j, p)
 
-            resolved, before = True, 0.0
+            panel, dense = _panel_of(edges, poles[0], panel), True
+            low, high, step, here = edges[panel], edges[panel + 1], 0.0, panel
             for j in range(count):
-                panel, fractions[j] = _place(edges, poles[j], panel)
-                if j > 0 and abs(panel + fractions[j] - before) > stride / 5:
-                    resolved = False
+                if not low <= poles[j] <= high:
+                    here = _panel_of(edges, poles[j], here)
+                    low, high = edges[here], edges[here + 1]
+                step = max(step, abs(poles[j] - poles[max(j - 1, 0)]) / (high - low))
+                if here != panel and step >= leap:
+                    dense = False
                     break
-                panels[j], before = panel, panel + fractions[j]
-            if resolved:
-                _deposit(count, panels, fractions, gauss_weights, amplitudes, moments, row)
-                panel = panels[0]
+                panels[j], lows[j], highs[j] = here, low, high
+            if dense:
+                for j in range(0, span, LANES):
+                    weight = load(factors, j) * load(ray_rule, WEIGHT * span + j)
+                    _lagrange(load(poles, j), load(lows, j), load(highs, j), weight, shares, j)
+                begin = 0
+                for j in range(count):
+                    if panels[j + 1] != panels[j]:
+                        _deposit(shares, begin, j + 1, values, column, out, panels[j])
+                        begin = j + 1
                 continue
-            points = PANEL * _stretches(edges, stride, marks, l, m, panel, longest, numbers)
-            for first in range(0, points, PANEL):
-                number = numbers[first // PANEL]
-                _resample(fine, number, poles, amplitudes, fine_amplitudes, first, fine_poles)
-                for k in range(PANEL):
-                    fine_weights[first + k] = gauss_weights[count + number * PANEL + k]
-            for j in range(points):
-                panel, fractions[j] = _place(edges, fine_poles[j], panel)
-                panels[j] = panel
-            _deposit(points, panels, fractions, fine_weights, fine_amplitudes, moments, row)
-            panel = panels[0]
+
+            if not marked:
+                _mark(to_marks, star, marks)
+                marked = True
+            for k in range(0, len(path), LANES):
+                store(path, k, l * load(marks, k) + m * load(marks, len(path) + k))
+            here, start, mark = _panel_of(edges, path[0], panel), 0.0, 1
+            while mark <= MARKS:
+                stop, following, mark = _stay(path, edges, here, mark)
+                # Enough nodes for L_k times the part of the ray's polynomial that lies in this stay.
+                rule = rules[int((PANEL - 1.5 + count * (stop - start) / 2) / RULE_STEP)]
+                bounds = edges[here], edges[here + 1]
+                _shares_of_stay(ray_rule, poles, factors, rule, (start, stop), bounds, room, shares)
+                _deposit(shares, 0, count, values, column, out, here)
+                here, start = following, stop
 
 
 @kernel("(c16[::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[:, :, ::1])")

@@ -1,6 +1,7 @@
 """The orbits that all stellar populations of a galaxy share, at one m."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,6 +18,12 @@ from hpcmodes.runtime.team import Team
 _ORBITS_IN_A_BLOCK = 4096
 _CENTRE = 4.0  # in the disk's inner scales; in a cored disk it is about the core's radius
 _FIRST_EXTENT = 4.5  # in outer scales: past twice the outer Lindblad resonance of a slow mode
+
+
+@lru_cache(maxsize=16)
+def _unevenness(radial: RadialMap, scales: tuple[float, float], outer: float) -> float:
+    r = np.linspace(0, min(radial.extent, 2 * outer), 20)
+    return float((wavenumber(r, *scales) / radial.slope(r)).max(initial=np.pi) / np.pi)
 
 
 class SharedOrbits:
@@ -54,10 +61,10 @@ class SharedOrbits:
 
     def half_waves(self, sizes: Sizes) -> float:
         """Those of the last basis function across the grids, if all were as short as its shortest."""
-        extent = self.extent(sizes)
-        r = np.linspace(0, min(extent, 2 * self._whole.scales.outer), 20)
-        slope = RadialMap(*self.grid_scales, extent).slope(r)
-        return sizes["basis"] * float((wavenumber(r, *self._scales) / slope).max(initial=np.pi) / np.pi)
+        outer = self._whole.scales.outer
+        return sizes["basis"] * _unevenness(
+            RadialMap(*self.grid_scales, self.extent(sizes)), self._scales, outer
+        )
 
     def tracer(self, sizes: Sizes) -> Tracer:
         if (extent := self.extent(sizes)) not in self._tracers:

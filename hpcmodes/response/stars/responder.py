@@ -1,6 +1,7 @@
 """From a stellar population to its response: the orbit library, the rows, and their fit."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,9 +26,9 @@ _STARS_IN_A_BLOCK = 60_000
 _IMBALANCE = 2e-3  # a groove that the nodes miss by more than this may hide its mode from a first search
 
 
-def _leading(values: Array) -> Array:
-    """As many of the first basis functions as fit in a file."""
-    return values[..., : TABLE_BYTES // (4 * values[..., 0].size)].astype(np.float32)
+def _fitting(count: int) -> slice:
+    """As many of the first basis functions as fit in a file, if each has `count` numbers."""
+    return slice(TABLE_BYTES // (4 * count))
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +38,24 @@ class StellarResponse(PoleSum):
     m: int
     library: Library
     rows: RowGrid
-    row_strengths: Array  # W dp, as [row, pole, n]
+    row_blocks: list[tuple[Array, Array]]  # as `row_block` gave them
+
+    @cached_property
+    def row_strengths(self) -> Array:
+        """W dp, as [row, pole, n]."""
+        return np.concatenate([strengths * units[:, None, None] for strengths, units in self.row_blocks])
 
     def tables(self) -> dict[str, Table]:
         library, grid, order = self.library, ("apocentre", "x"), "the basis function"
-        coefficients = _leading(library.coefficients)
-        density = _leading(self.row_strengths) / self.poles.weights[:, None].astype(np.float32)
+        coefficients = library.coefficients[..., _fitting(library.coefficients[..., 0].size)].copy()
+        kept = _fitting(self.rows.count * len(self.poles.nodes))
+        density = np.concatenate(
+            [
+                rows[..., kept] * (units[:, None] / self.poles.weights)[..., None]
+                for rows, units in self.row_blocks
+            ],
+            dtype=np.float32,
+        )
         return super().tables() | {
             **axis("orbits/apocentre", library.grid.apocentres, "r+"),
             **axis("orbits/x", library.grid.ratios, "r-/r+, with the sign of J"),
@@ -110,15 +123,15 @@ class StellarResponder(Responder):
         """The ranks split the rows."""
         library, tracer = self.orbits.library(sizes, basis, team), self.orbits.tracer(sizes)
         rows, poles = self.row_grid(sizes), focus.grid(sizes["poles"])
-        potentials, stride = basis.potential(rows.radii), rows.stride(poles, focus.smooth)
+        potentials, leap = basis.potential(rows.radii), 0.0 if focus.wide else rows.leap(poles)
 
-        def work(block: slice) -> Array:
+        def work(block: slice) -> tuple[Array, Array]:
             population = rows.population(self.stars, tracer, block)
             if "extent_faded" in sizes and self.stars.edge is None:
                 population = population.faded(self.stars, rows.radii[block], sizes["extent"])
-            return row_block(population, rows.radii[block], potentials[block], self.m, library, poles, stride)
+            return row_block(population, rows.radii[block], potentials[block], self.m, library, poles, leap)
 
         parts = team.map("rows", work, self._blocks(rows, team))
-        strengths = np.concatenate(parts) if len(parts) > 1 else parts[0]
-        fitted = team.lead("fit", lambda: fit_rows(strengths, potentials, rows.areas))
-        return StellarResponse(poles, fitted, basis.size, self.m, library, rows, strengths)
+        strengths, units = zip(*parts, strict=True)
+        fitted = team.lead("fit", lambda: fit_rows(strengths, potentials, rows.areas * np.concatenate(units)))
+        return StellarResponse(poles, fitted, basis.size, self.m, library, rows, parts)

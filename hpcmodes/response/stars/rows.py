@@ -13,19 +13,18 @@ import numpy as np
 
 from hpcmodes.disks.stars import StellarDisk
 from hpcmodes.numerics.arrays import Array
-from hpcmodes.numerics.lanes import LANES, aligned_zeros, padded
+from hpcmodes.numerics.lanes import aligned_zeros, padded
 from hpcmodes.numerics.quadrature import gauss, interpolation_matrix
 from hpcmodes.numerics.radial_map import RadialMap
 from hpcmodes.orbits.library import Library
 from hpcmodes.orbits.tracing import Tracer
 from hpcmodes.response.poles import PoleGrid
 from hpcmodes.response.stars import kernels
-from hpcmodes.response.stars.kernels import PANEL, STRETCHES, Columns
+from hpcmodes.response.stars.kernels import MARKS, PANEL, RULE_STEP, Columns
 from hpcmodes.response.stars.population import Population, populate
 
-_STRIDE = 1.3  # in distances from omega; eight Gauss nodes then integrate 1 / (p - omega) to about 1e-6
-_USUAL_VELOCITIES, _MANY_ROWS = 20, 60  # past these, the stretches shorten
-_FINEST = 0.2  # of that stride: shorter stretches cost time, and remove no more false roots
+# In distances from omega. Nodes this close integrate 1 / (p - omega) to about 1e-5, and more of them better.
+_LEAP, _USUAL_VELOCITIES = 0.26, 20
 
 
 @dataclass(frozen=True)
@@ -50,12 +49,9 @@ class RowGrid:
         nodes, weights = gauss(self.count)
         return 2 * self.radii / self.radial.slope(self.radii) * weights / np.sqrt(nodes * (1 - nodes))
 
-    def stride(self, poles: PoleGrid, smooth: bool) -> float:
-        """The panels that a stretch of a ray may cross. Its grain shrinks with that of the other nodes."""
-        finer = (_USUAL_VELOCITIES / self.velocities) ** 0.5 * min(1, _MANY_ROWS / self.count) ** (
-            1.5 * smooth
-        )
-        return _STRIDE * poles.density / PANEL * max(finer, _FINEST)
+    def leap(self, poles: PoleGrid) -> float:
+        """The panels between a ray's neighbouring nodes, up to which these need no help."""
+        return _LEAP * poles.density / PANEL * (_USUAL_VELOCITIES / self.velocities) ** 0.5
 
     def population(self, equilibrium: StellarDisk, tracer: Tracer, block: slice) -> Population:
         """The stars of a block of rows. Every m shares them."""
@@ -76,21 +72,23 @@ def _population(equilibrium: StellarDisk, tracer: Tracer, grid: RowGrid, start: 
     )
 
 
-@lru_cache(maxsize=8)
-def _stretch_tables(count: int) -> tuple[Array, Array, Array]:
-    """For a ray of `count` nodes: all Gauss weights, and how it is read at its stretches' ends and nodes."""
-    nodes, weights = gauss(PANEL)
-    number = np.arange(2 * STRETCHES).clip(1)
-    parts = 2 ** np.floor(np.log2(number))[:, None]
-    fine = interpolation_matrix(count, ((number[:, None] - parts + nodes) / parts).ravel())
-    to_marks = aligned_zeros((count, padded(STRETCHES + 1)))
-    to_marks[:, : STRETCHES + 1] = interpolation_matrix(count, np.linspace(0, 1, STRETCHES + 1)).T
-    by_node = np.append(fine.reshape(len(number), PANEL, count).transpose(0, 2, 1), np.zeros(LANES))
-    return (
-        np.append(gauss(count)[1], weights / parts).astype(np.float32),
-        to_marks,
-        by_node.astype(np.float32),
-    )
+def _rule(count: int, width: int) -> Array:
+    """Gauss nodes, weights and barycentric weights, padded with nodes that have no weight."""
+    rule, (nodes, weights) = aligned_zeros((3, width)), gauss(count)
+    rule[kernels.ABSCISSA] = 2
+    rule[:, :count] = nodes, weights, (-1) ** np.arange(count) * np.sqrt(nodes * (1 - nodes) * weights)
+    return rule
+
+
+@lru_cache(maxsize=16)
+def _ray_tables(count: int) -> tuple[Array, Array, Array]:
+    """For a ray of `count` nodes: its rule, how it is read at the marks, and the rules for its stays."""
+    to_marks = aligned_zeros((count, padded(MARKS + 1)))
+    to_marks[:, : MARKS + 1] = interpolation_matrix(count, np.linspace(0, 1, MARKS + 1)).T
+    counts = range(RULE_STEP, PANEL + count // 2 + RULE_STEP + 1, RULE_STEP)
+    rules = np.array([_rule(each, padded(counts[-1])) for each in counts])
+    rules[:, 2, 0] = counts
+    return _rule(count, padded(count)), to_marks, rules
 
 
 def row_block(
@@ -100,39 +98,46 @@ def row_block(
     m: int,
     library: Library,
     poles: PoleGrid,
-    stride: float,
-) -> Array:
-    """The strengths W dp, as [row, pole, n], for rows where the basis has potentials[row, n].
+    leap: float,
+) -> tuple[Array, Array]:
+    """The strengths W dp as [row, pole, n], for rows where the basis has potentials[row, n], and their units.
 
-    A ray is resampled in stretches that each cross at most `stride` panels of the poles.
+    Single precision has a narrow range, so each row is in a unit of its own. `leap` is `deposit_rays`'s.
     """
-    stars, size = population.stars, potentials.shape[1]
-    slopes = np.stack([population.energy_slope, population.momentum_slope])
-    # Single precision has a narrow range, so each row is worked in a unit of its own.
-    unit = np.full(len(radii), 1e-300)
-    np.maximum.at(
-        unit, population.row, (np.abs(slopes[0]) * stars.radial_frequency + np.abs(slopes[1])).max(1)
+    stars, size, row = population.stars, potentials.shape[1], population.row
+    units = np.full(len(radii), 1e-300)
+    drive = np.abs(population.energy_slope) * stars.radial_frequency + np.abs(population.momentum_slope)
+    np.maximum.at(units, row, drive.max(1))
+    places, shape = library.grid.place(stars.apocentre, stars.x), library.spline.shape
+    outward, across = (
+        np.minimum(each.astype(int), count - 6) for each, count in zip(places, shape, strict=False)
     )
-    outward, across = library.grid.place(stars.apocentre, stars.x)
+    phase, offset = stars.radial_phase.astype(np.float32), (m * stars.angle_offset).astype(np.float32)
+    turning = population.v_theta / radii[row, None]
     columns = Columns(
-        outward,
-        across,
-        omega_r=stars.radial_frequency,
-        omega_theta=stars.azimuthal_frequency,
-        radial_phase=stars.radial_phase,
-        angle_offset=stars.angle_offset,
-        energy_slope=slopes[0] / unit[population.row, None],
-        momentum_slope=slopes[1] / unit[population.row, None],
-        turning=population.v_theta / radii[population.row, None],
+        *(places[0] - outward, places[1] - across, stars.radial_frequency, stars.azimuthal_frequency),
+        *(np.cos(phase), np.sin(phase), np.cos(offset), np.sin(offset)),
+        energy_slope=population.energy_slope / units[row, None],
+        momentum_slope=population.momentum_slope * (m / units[row, None]),
+        mean_harmonic=m * (turning - stars.azimuthal_frequency) / stars.radial_frequency,
     )
-    moments = aligned_zeros((len(radii), len(poles.nodes), padded(size)))
+    count = turning.shape[1]
+    stacked = aligned_zeros((len(row), len(columns), padded(count)))
+    for index, column in enumerate(columns):
+        stacked[:, index, :count] = column
+    strengths = aligned_zeros((len(radii), len(poles.nodes), padded(size)))
     here = aligned_zeros((len(radii), padded(size)))
     here[:, :size] = potentials
     kernels.deposit_rays(
-        *(library.spline, population.row, np.stack(columns, axis=1), here),
+        *(
+            library.spline,
+            row,
+            np.sign(turning[:, 0]).astype(int),
+            outward * shape[1] + across,
+            stacked,
+            here,
+        ),
         (m, library.highest_harmonic, size),
-        *(poles.edges, stride, *_stretch_tables(slopes.shape[2]), moments),
+        *(poles.edges.astype(np.float32), leap, *_ray_tables(count), strengths),
     )
-    to_nodes = np.linalg.inv(np.vander(2 * gauss(PANEL)[0] - 1, increasing=True)).T
-    by_panel = moments[..., :size].reshape(len(radii), -1, PANEL, size)
-    return ((unit[:, None, None, None] * to_nodes) @ by_panel.astype(float)).reshape(len(radii), -1, size)
+    return strengths[..., :size], units
