@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from commandline import ROOT, call, refusal, rows, solves, succeeds, write_run
+from commandline import ROOT, call, launch, refusal, rows, solves, succeeds, write_run
 from mock_galaxies import Galaxy
 
 import hpcmodes
@@ -64,6 +64,13 @@ def test_every_case_has_a_row_and_a_damaged_file_fails_alone(tmp_path):
         assert "nothing grows faster than e in 489 Myr" in done.stdout
         assert done.stderr.count(NOTE) == 1
     assert "2 < Im omega < 100, in km/s/kpc" in done.stdout
+
+
+def test_only_the_case_with_a_mode_beside_the_window_is_not_called_stable(tmp_path):
+    text = '[disk]\nmodel = "vd96-III"\nhalo_to_disk = [2.5, 30.0]\n[search]\nomega_real = [0.85, 1.0]'
+    said = succeeds(launch("run", run := write_run(tmp_path, text))).stdout
+    assert said.count("but a mode grows outside the window") == said.count("stable in the region") == 1
+    assert [row["verdict"] for row in rows("summary", run.with_suffix(".h5"))] == ["doubtful", "stable"]
 
 
 def test_a_sweep_with_units_gives_numbers_to_programs_and_text_to_people(tmp_path):

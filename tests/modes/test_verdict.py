@@ -49,6 +49,30 @@ def test_a_mode_outside_the_window_matters_if_it_is_the_fastest():
     assert verdict_fields(Finding(), draws, None)["unstable_share"] == 0.5
 
 
+# Model III's fastest modes are at 0.81 + 0.23i and 0.62 + 0.07i.
+@pytest.mark.parametrize(
+    ("window", "reason"),
+    [
+        ({"omega_real": (0.85, 1.0)}, "a mode grows outside the window"),
+        ({"omega_imag": (0.05, 0.2)}, "a faster mode grows outside the window"),
+        ({"omega_real": (0.7, 1.0)}, None),
+    ],
+)
+def test_a_narrow_window_hides_no_growth_from_the_summary(window, reason):
+    with pytest.warns(hpcmodes.HpcmodesWarning, match="outside the window"):
+        row = hpcmodes.find_modes(hpcmodes.disk("vd96-III"), tolerance=1e-3, **window).summary()
+    assert (row["verdict"], row["reason"]) == ("doubtful" if reason else "unstable", reason)
+
+
+@pytest.mark.filterwarnings("ignore::hpcmodes.HpcmodesWarning")
+@pytest.mark.parametrize("imaginary", [(-0.02, 0.01), (50, 60)], ids=["under the modes", "above all growth"])
+def test_an_empty_window_does_not_make_an_unstable_disk_stable(imaginary):
+    modes = hpcmodes.find_modes(
+        hpcmodes.disk("vd96-III"), omega_real=(0.7, 0.9), omega_imag=imaginary, tolerance=1e-3
+    )
+    assert not modes and modes.summary()["verdict"] == "doubtful"
+
+
 def test_the_share_is_of_the_draws_that_tell_and_the_range_of_those_that_grow():
     draws = [Finding([mode(complex(2 * k, k / 100))], True) for k in range(1, 25)]
     draws += [Finding([], True)] * 6 + [Finding([], False), Finding(failure="no equilibrium")]
