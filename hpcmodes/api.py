@@ -15,11 +15,11 @@ from threadpoolctl import ThreadpoolController
 from hpcmodes.disks.disk import Disk
 from hpcmodes.disks.units import FREQUENCY, states_unit, to_model
 from hpcmodes.errors import HpcmodesWarning, InputError, SolveError
-from hpcmodes.modes.cost import forecast
 from hpcmodes.modes.mode import Mode, Modes
 from hpcmodes.modes.records import LimitRecord, Solution
 from hpcmodes.modes.shapes import PhaseSpace
 from hpcmodes.modes.solve import solve
+from hpcmodes.modes.solver.outlook import outlook
 from hpcmodes.modes.tables import stored_matrix
 from hpcmodes.modes.verdict import Finding, growth_floor, noise_caveat
 from hpcmodes.modes.warmup import compile_kernels, kernels_cached
@@ -47,8 +47,8 @@ class _Reporting(Team):
     def __init__(self, progress: Progress) -> None:
         self.progress = progress
 
-    def advance(self, done: int, total: int) -> None:
-        self.progress.update(0, done / total)
+    def reach(self, share: float) -> None:
+        self.progress.update(0, share)
 
 
 @contextmanager
@@ -106,7 +106,7 @@ def _solve(disk: Disk, search: dict[str, Any], numerics: dict[str, Any], comm: A
         raise InputError(f"m should be one integer, not {search['m']!r:.40}; make a call for each order")
     wanted = validate(Search, {key: _plain(value) for key, value in search.items()}, "", units)
     precision = _precision(numerics, disk)
-    require(forecast(wanted, precision, 1))
+    require(outlook([disk], wanted, precision))
     with _team(comm) as team:
         return solve([disk], wanted, precision, team, tables=False)
 
@@ -215,9 +215,12 @@ def evolve(
     if precision.cross_check:
         raise InputError("cross_check is for find_modes: a history has no second method")
     outside = perturber_from(perturber, evolution.instants, units)
-    require(evolution.added_to(forecast(Search(m=max(wanted)), precision, 1), len(wanted)))
+    require(evolution.added_to(outlook([disk], Search(m=max(wanted)), precision), len(wanted)))
+    records = []
     with _team(comm) as team:
-        records = [follow_in_time([(disk, outside)], each, evolution, precision, team)[0] for each in wanted]
+        for done, order in enumerate(wanted):
+            team.begin(done / len(wanted), (done + 1) / len(wanted))
+            records += follow_in_time([(disk, outside)], order, evolution, precision, team)
     history = History(records, disk, listed=np.ndim(m) > 0)
     draws = "follow the disks that hpcmodes.disk gives with draw=1, 2 and so on"
     _warn([*history.warnings, *[noise_caveat(disk.origin.noise == "errors", draws)] * disk.origin.noisy])

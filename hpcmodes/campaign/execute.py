@@ -16,6 +16,7 @@ from hpcmodes.campaign.plan import (
     HISTORIES_AT_ONCE,
     Plan,
     PlannedDisk,
+    Problem,
     digest,
     disk_inputs,
     disk_spec,
@@ -29,9 +30,11 @@ from hpcmodes.campaign.store.packing import pack_histories, pack_solution
 from hpcmodes.disks.disk import Disk
 from hpcmodes.errors import InputError, SolveError
 from hpcmodes.evolution.records import HistoryRecord
+from hpcmodes.evolution.settings import searches_for
 from hpcmodes.inputs.schema import DiskSpec
 from hpcmodes.inputs.storing import build_disk, freeze
 from hpcmodes.numerics.arrays import Array
+from hpcmodes.runtime.cost import Cost
 from hpcmodes.runtime.team import Team
 from hpcmodes.version import VERSION
 
@@ -67,6 +70,13 @@ class TaskSolver:
         disk = self._built(planned.index)[1]
         return [disk.varied(**variation) for variation in variations]
 
+    def forecast(self, problem: Problem, variations: list[dict[str, float]]) -> Cost:
+        """The cost of cases that share a problem's response. Raises InputError if one is impossible."""
+        from hpcmodes.modes.solver.outlook import outlook
+
+        cost = outlook(self.disks(problem.disk, variations), problem.search, problem.numerics)
+        return problem.evolution.added_to(cost, len(variations)) if problem.evolution else cost
+
     def solve(self, task: Task, team: TimedTeam) -> tuple[dict[str, Array], Failure | None]:
         """The arrays of the task's group in the file, and its failure if it failed."""
         from hpcmodes.modes.solve import solve
@@ -80,7 +90,8 @@ class TaskSolver:
         try:
             # As a piece for each rank, so that a failure on one of them reaches all.
             team.map("disk", build, range(team.size))
-            disks = self.disks(problem.disk, [task.variation(case) for case in range(len(task.numbers))])
+            disks = self.disks(problem.disk, task.variations)
+            team.begin(0, 1 / searches_for(len(disks)) if problem.evolution else 1)
             with team.ledger.timing("other"):
                 solution = solve(disks, problem.search, problem.numerics, team)
             record, arrays = pack_solution(solution, self._plan.run.output.bulky_tables)
@@ -126,7 +137,9 @@ class TaskSolver:
             built.update({identity: self._perturber(each) for identity, each in planned.items()})
 
         team.map("disk", build, range(team.size))
+        shares = np.linspace(1 / searches_for(len(disks)), 1, len(disks) + 1).tolist()
         for block in Team().blocks(len(disks), HISTORIES_AT_ONCE):
+            team.begin(shares[block.start], shares[block.stop])
             keys, perturbers = zip(*(built[identity] for identity in task.perturbers[block]), strict=True)
             pairs = list(zip(disks[block], perturbers, strict=True))
             records = follow_in_time(pairs, task.m, problem.evolution, problem.numerics, team)

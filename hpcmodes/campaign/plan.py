@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +14,6 @@ from hpcmodes.campaign.store.layout import Amplitude, Heights, Task
 from hpcmodes.disks.units import Units
 from hpcmodes.evolution.settings import Evolution
 from hpcmodes.inputs.parsing import DiskSpec, parse_disk
-from hpcmodes.modes.cost import forecast
-from hpcmodes.runtime.cost import Cost
 from hpcmodes.runtime.team import Team
 from hpcmodes.search.settings import Numerics, Search
 from hpcmodes.validation import validate
@@ -28,7 +26,8 @@ if TYPE_CHECKING:
 HEIGHTS_IN_A_TASK = 100
 HISTORIES_AT_ONCE = 32  # each is kept at every resolution that is tried, and each perturber adds columns
 
-_forecast = lru_cache(maxsize=256)(forecast)  # many tasks differ only in their disk
+# The keys that say what a disk is made of. Disks that agree in these are expected to cost alike.
+_MAKE_UP = ("model", "kind", "live", "spin", "gas", "live_halo")
 
 ProblemKey = tuple[str, tuple[tuple[str, float | str], ...]]  # a response, the heights and any perturber
 
@@ -56,6 +55,7 @@ class PlannedDisk:
     index: int  # in RunFile.disks
     identity: str  # of the equilibrium, which the heights and the amplitude leave as it is
     potential: str
+    make_up: str
     label: str
     parameters: dict[str, Any]
     amplitude: Amplitude  # the first, or the model's own
@@ -69,6 +69,7 @@ class Problem:
     disk: PlannedDisk
     search: Search
     numerics: Numerics
+    settings: str  # the identity of those two and of `evolution`
     response: str  # equal for problems that differ only in their heights and their perturber
     parameters: dict[str, Any]
     amplitudes: list[Amplitude]
@@ -119,17 +120,6 @@ class Plan:
     def problem_of(self, task: Task, case: int) -> Problem | None:
         """That of any of its cases, if the plan has it."""
         return self.problems.get(problem_key(task.problem, task.heights[case], task.perturber(case)))
-
-    def task(self, key: ProblemKey) -> Task:
-        """The task that would solve one problem on its own."""
-        problem = self.problems[key]
-        return make_task([(problem, position) for position in range(len(problem.amplitudes))])
-
-    def cost(self, task: Task) -> Cost:
-        """The forecast for a task."""
-        problem = self.problem(task)
-        cost = _forecast(problem.search, problem.numerics, len(task.amplitudes))
-        return problem.evolution.added_to(cost, len(task.amplitudes)) if problem.evolution else cost
 
     def shard(self, index: int, count: int) -> "Plan":
         """One of `count` even stretches of the problems. Every release cuts alike, so their shards merge."""
@@ -244,11 +234,14 @@ def _plan_disk(run: RunFile, index: int) -> list[PlannedDisk]:
         parameters["model"] = spec.model
     inputs, heights = split_heights(disk_inputs(spec, run.units))
     potential, amplitude = digest(spec.potential_identity()), _amplitude(spec)
+    parts = [(at, x if isinstance(x, str) else bool(x)) for at, x in leaves(inputs) if at[-1] in _MAKE_UP]
+    make_up = digest(parts)
     return [
         PlannedDisk(
             index + offset,
             digest(inputs | {"disk": inputs["disk"] | draw}),
             potential,
+            make_up,
             spec.label,
             parameters | draw,
             amplitude,
@@ -282,7 +275,16 @@ def make_plan(run: RunFile, team: Team) -> Plan:
             problems.setdefault(
                 problem_key(response, disk.heights, perturber.identity if perturber else ""),
                 Problem(
-                    disk, search, numerics, response, parameters, amplitudes, number, evolution, perturber
+                    disk,
+                    search,
+                    numerics,
+                    solver,
+                    response,
+                    parameters,
+                    amplitudes,
+                    number,
+                    evolution,
+                    perturber,
                 ),
             )
     return Plan(run, problems)

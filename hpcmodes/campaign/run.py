@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 import h5py
 
 from hpcmodes.campaign.execute import TaskSolver, driver
-from hpcmodes.campaign.parallel.dispatch import Dispatcher, Worker
+from hpcmodes.campaign.forecasts import forecasts
+from hpcmodes.campaign.parallel.dispatch import Dispatcher, Worker, jobs
 from hpcmodes.campaign.parallel.launch import aborting, loading, mpi_library
 from hpcmodes.campaign.parallel.ledger import Ledger, TimedTeam, add_up
 from hpcmodes.campaign.parallel.stopping import Stop, Stopped
@@ -29,6 +30,7 @@ from hpcmodes.campaign.store.layout import Head, Record
 from hpcmodes.errors import InputError
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.runtime import memory
+from hpcmodes.runtime.cost import Cost
 from hpcmodes.runtime.progress import counted, say
 from hpcmodes.version import VERSION, is_earlier
 
@@ -105,14 +107,12 @@ class Run:
             self._say(f"{options.output} is finished: there is nothing to do")
             return Ending(start.head.cases, start.head.cases, 0)
         solver = TaskSolver(whole)
-        if start.todo:
-            self._prepare(whole, start, solver)
-        dispatcher = self._compute(plan, start, solver)
+        dispatcher = self._compute(whole, start, solver)
         if team.lead("deal", lambda: dispatcher and dispatcher.divisible and not dispatcher.stopped):
             swept = "perturbers" if run.perturbers else "softening or thickness"
             self._say(f"a sweep of {swept} failed as a whole, so its values are solved one by one")
             start = resume(self._store, plan, head, redo, team)
-            dispatcher = self._compute(plan, start, solver)
+            dispatcher = self._compute(whole, start, solver)
         ending = team.lead("merge", lambda: self._ending(start, dispatcher))
         if ending.stopped_by is None:
             ending = replace(ending, stopped_by=self._merge(start))
@@ -126,11 +126,13 @@ class Run:
     def _compute(self, plan: Plan, start: Start, solver: TaskSolver) -> Dispatcher | None:
         """Solve what is left, or as much as there is time for. Rank 0 gets the dispatcher, with its tally."""
         team, store, head, dispatcher = self._all, self._store, start.head, None
+        costs = self._prepare(plan, start, solver)
         worker = Worker(self._world, solver, self._stop, self._ledger, self._keep)
 
         def schedule() -> None:
             nonlocal dispatcher
-            dispatcher = Dispatcher(self._world, worker.channels, plan, start, self._options.ranks_per_case)
+            work = jobs(plan, start.todo, costs)
+            dispatcher = Dispatcher(self._world, worker.channels, start, work, self._options.ranks_per_case)
 
         def stand_in_for_the_result() -> None:
             if not store.path.exists():
@@ -190,17 +192,20 @@ class Run:
         check_output(self._store.path)
         held.enter_context(lock.claim(self._store.path))
 
-    def _prepare(self, plan: Plan, start: Start, solver: TaskSolver) -> None:
-        """Refuse what cannot work, and have the kernels ready."""
+    def _prepare(self, plan: Plan, start: Start, solver: TaskSolver) -> list[Cost]:
+        """Refuse what cannot work, and have the kernels ready. Returns the forecast for each task to do."""
+        if not start.todo:
+            return []
         team, sharing = self._all, self._ranks_on_node
-        with self._ledger.timing("plan"):
-            largest = max(map(plan.cost, start.todo), key=lambda cost: cost.memory)
-        team.map("plan", lambda _: memory.require(largest, sharing), range(team.size))
         with self._ledger.timing("start"), loading():
             import hpcmodes.modes.solve  # noqa: F401
             from hpcmodes.modes.warmup import compile_kernels, kernels_cached
-        if not start.kept:
+        with self._ledger.timing("plan"), loading():
+            costs = forecasts(plan, start.todo, solver, team)
+        largest = max(costs, key=lambda cost: cost.memory)
+        if not start.kept and not largest.memory:
             team.lead("disk", lambda: _find_a_sound_disk(plan, solver))
+        team.map("plan", lambda _: memory.require(largest, sharing), range(team.size))
 
         def compile_here(announce: bool) -> None:
             if self._stop.reason or kernels_cached():
@@ -214,6 +219,7 @@ class Run:
         # On another kind of processor, or without a cache that all can reach, each rank compiles its own.
         with self._ledger.timing("compile"):
             compile_here(False)
+        return costs
 
     @cached_property
     def _ranks_on_node(self) -> int:

@@ -10,16 +10,15 @@ from typing import Any
 import numpy as np
 
 from hpcmodes.campaign.execute import TaskSolver
-from hpcmodes.campaign.plan import Plan, PlannedDisk, Problem, ProblemKey, make_plan
+from hpcmodes.campaign.plan import Plan, PlannedDisk, Problem, make_plan
 from hpcmodes.campaign.runfile import read_run_file
 from hpcmodes.campaign.store.summary import in_numbers
 from hpcmodes.commands.tables import cell, emit, table
 from hpcmodes.disks.disk import Disk
 from hpcmodes.disks.survey.headlines import readable, with_physical
 from hpcmodes.errors import InputError
-from hpcmodes.evolution.settings import searches_for
-from hpcmodes.modes.solver.outlook import Outlook, outlook
 from hpcmodes.runtime import memory
+from hpcmodes.runtime.cost import Cost
 from hpcmodes.runtime.progress import Progress, clock, counted, say
 from hpcmodes.runtime.team import Team
 
@@ -79,16 +78,15 @@ class _Survey:
     def __init__(self, plan: Plan) -> None:
         self.plan, self._solver = plan, TaskSolver(plan)
         self.disks = [planned for planned in plan.disks if not planned.parameters.get("draw")]
-        self.costs = {key: plan.cost(plan.task(key)) for key in plan.problems}
         self._copies = Counter(repr(_label(planned)) for planned in plan.disks)
-        self._keys, self._sharing = (
-            defaultdict[int, list[ProblemKey]](list),
+        self._problems, self._sharing = (
+            defaultdict[int, list[Problem]](list),
             defaultdict[str, list[Problem]](list),
         )
-        for key, problem in plan.problems.items():
-            self._keys[problem.disk.index].append(key)
+        for problem in plan.problems.values():
+            self._problems[problem.disk.index].append(problem)
             self._sharing[problem.response].append(problem)
-        self._outlooks: dict[str, Outlook] = {}
+        self.costs: dict[str, Cost] = {}  # of each response
         self.equilibria: list[_Equilibrium] = []
         self.faults: list[str] = []
 
@@ -102,32 +100,26 @@ class _Survey:
                     self.faults.append(f"{title}{error}")
                 progress.update(done)
 
-    def _outlook(self, problem: Problem) -> Outlook:
-        """For one case of a problem. Those that differ only in their heights share one solve."""
-        if problem.response not in self._outlooks:
-            cases = [each | p.disk.heights for p in self._sharing[problem.response] for each in p.amplitudes]
-            whole = outlook(self._solver.disks(problem.disk, cases), problem.search, problem.numerics)
-            seconds = whole.seconds * (searches_for(len(cases)) if problem.evolution else 1)
-            self._outlooks[problem.response] = whole._replace(seconds=seconds / len(cases))
-        return self._outlooks[problem.response]
+    def _cost(self, problem: Problem) -> tuple[Cost, int]:
+        """That of all the cases which share a problem's response, and their number."""
+        sharing = self._sharing[problem.response]
+        if problem.response not in self.costs:
+            cases = [each | p.disk.heights for p in sharing for each in p.amplitudes]
+            self.costs[problem.response] = self._solver.forecast(problem, cases)
+        return self.costs[problem.response], len(sharing) * len(problem.amplitudes)
 
     def _describe(self, planned: PlannedDisk, profiles: bool) -> list[_Equilibrium]:
-        keys, name = self._keys[planned.index], _label(planned)
-        problems, costs = [self.plan.problems[key] for key in keys], [self.costs[key] for key in keys]
-        disks, outlooks = (
-            self._solver.disks(planned, problems[0].amplitudes),
-            list(map(self._outlook, problems)),
-        )
+        problems, name = self._problems[planned.index], _label(planned)
+        disks, costs = self._solver.disks(planned, problems[0].amplitudes), list(map(self._cost, problems))
         copies, bulky = self._copies[repr(name)], self.plan.run.output.bulky_tables
         work = {
             "cases": copies * len(problems),
-            "core_seconds": copies * float(sum(each.seconds for each in outlooks)),
-            "memory_bytes": max(cost.memory for cost in costs),
+            "core_seconds": copies * sum(cost.seconds / cases for cost, cases in costs),
+            "memory_bytes": max(cost.memory for cost, _ in costs),
             "file_bytes": copies
-            * sum(cost.other_bytes + bulky * cost.bulky_bytes for cost in costs)
-            // len(disks),
+            * sum((c.other_bytes + bulky * c.bulky_bytes) // cases for c, cases in costs),
         }
-        slow = [cause for each in outlooks for cause in each.hindrances]
+        slow = [cause for cost, _ in costs for cause in cost.hindrances]
         parts = [each.name for each in disks[0].components if len(disks[0].components) > 1]
         tables = [each.name for each in disks[0].origin.tables]
         return [

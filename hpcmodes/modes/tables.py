@@ -8,13 +8,14 @@ import numpy as np
 from hpcmodes.basis.gravity import ENERGY_FLOOR, Gravity
 from hpcmodes.basis.pairs import make_basis
 from hpcmodes.disks.disk import Disk
-from hpcmodes.modes.cost import SCAN_BYTES
 from hpcmodes.modes.solver.problem import Problem
 from hpcmodes.modes.solver.survey import Survey
 from hpcmodes.numerics.arrays import Array, Table, axis
 from hpcmodes.numerics.radial_map import RadialMap
 from hpcmodes.response.galaxy import layered
 from hpcmodes.response.kinds import stored_echo, stored_response
+
+SCAN_BYTES = 4_000_000
 
 
 def _prefix(index: int) -> str:

@@ -11,3 +11,4 @@ class Cost:
     memory: int  # bytes on each rank
     bulky_bytes: int
     other_bytes: int
+    hindrances: tuple[str, ...] = ()  # why the seconds may be many more

@@ -31,7 +31,7 @@ class Progress:
 
     def __init__(self, total: int, done: int = 0, unit: str = "cases", final_line: bool = True) -> None:
         self._total, self._before, self._unit = total, done, unit
-        self._final_line = final_line
+        self._final_line, self._reached = final_line, float(done)
         self._start = time.monotonic()
         self._next_line = _FIRST_LINE_AFTER
         self._bar: Any = None
@@ -41,8 +41,9 @@ class Progress:
             self._bar = tqdm(total=total, initial=done, leave=False, bar_format="{bar:30} {desc}")
 
     def update(self, done: int, in_flight: float = 0.0) -> None:
-        """Work in flight counts toward the share and the time left, but is not yet done."""
-        elapsed, reached = time.monotonic() - self._start, done + in_flight
+        """Work in flight counts toward the share and the time left, but is not yet done. No share falls."""
+        elapsed = time.monotonic() - self._start
+        reached = self._reached = max(self._reached, done + in_flight)
         finished = self._final_line and done >= self._total
         if reached <= self._before or (self._bar is None and elapsed < self._next_line and not finished):
             return

@@ -14,6 +14,7 @@ class Team:
     """Workers that all run the same driver and call these methods in the same order."""
 
     size = 1
+    _span = 0.0, 1.0
 
     def map(self, stage: str, work: Callable[[Piece], Outcome], pieces: Sequence[Piece]) -> list[Outcome]:
         """Do each piece once, on some member, and give every member all the outcomes in order."""
@@ -24,7 +25,16 @@ class Team:
         return work()
 
     def advance(self, done: int, total: int) -> None:
-        """Hear that `done` of about `total` solves of this case are finished."""
+        """Hear that `done` of about `total` solves of the present computation are finished."""
+        start, end = self._span
+        self.reach(start + (end - start) * done / max(total, done + 1))
+
+    def reach(self, share: float) -> None:
+        """Hear what share of the team's whole work is finished."""
+
+    def begin(self, start: float, end: float) -> None:
+        """Hear that the next computation takes the team's work from one share to another."""
+        self._span = start, end
 
     def blocks(self, count: int, largest: int) -> list[slice]:
         """Cut range(count) into even blocks of at most `largest`, the same number for each member."""

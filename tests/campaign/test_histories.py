@@ -10,6 +10,7 @@ from PIL import Image
 
 import hpcmodes
 from hpcmodes import InputError, plots
+from hpcmodes.campaign.parallel.dispatch import Dispatcher
 from hpcmodes.campaign.plan import make_plan, make_tasks
 from hpcmodes.campaign.runfile import read_run_file
 from hpcmodes.runtime.team import Team
@@ -40,11 +41,23 @@ def planned(folder, text):
 
 
 @pytest.fixture(scope="module")
-def flyby(tmp_path_factory):
+def shares():
+    """How far the flyby's task said that it was, each time."""
+    return []
+
+
+@pytest.fixture(scope="module")
+def flyby(tmp_path_factory, shares):
     run = write_run(tmp_path_factory.mktemp("flyby"), FLYBY)
-    done = call("run", run)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Dispatcher, "advance", lambda self, task, share: shares.append(share))
+        done = call("run", run)
     assert done.returncode == 0 and "The response to the perturber" in done.stdout, done.stderr
     return run.with_suffix(".h5")
+
+
+def test_progress_goes_on_where_the_histories_begin(flyby, shares):
+    assert shares == sorted(shares) and shares[0] < 0.2 < shares[1] and 0.6 < shares[-1] < 1
 
 
 def test_a_sweep_shares_one_response_and_gives_what_each_case_would_alone(flyby):

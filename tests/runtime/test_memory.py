@@ -23,6 +23,26 @@ def test_a_run_that_cannot_fit_is_refused_with_the_estimate(tmp_path):
     assert "would be refused on this machine" in succeeds(call("check", run)).stderr
 
 
+MIXED = """
+[disk]
+potential = [{ kind = "hernquist", mass = 14.0, scale = 7.0, live = [false, true] }]
+
+[[disk.components]]
+kind = "gas"
+surface_density = { kind = "exponential", central = 0.02, scale = 2.0 }
+sound_speed = 0.1
+
+[numerics]
+"""
+
+
+@pytest.mark.parametrize("size", ["gas_cells = 100000000", "sphere_pairs = 100000"])
+def test_gas_and_a_live_sphere_count_too_though_the_first_disk_has_none(tmp_path, size):
+    run = write_run(tmp_path, MIXED + size)
+    assert "not enough memory: this needs about" in refusal(call("run", run))
+    assert "would be refused on this machine" in succeeds(call("check", run)).stderr
+
+
 @pytest.mark.parametrize("limits", [{"MEM_PER_NODE": "1000"}, {"MEM_PER_CPU": "250", "CPUS_ON_NODE": "4"}])
 def test_the_ranks_on_a_node_share_what_slurm_allows(monkeypatch, limits):
     monkeypatch.delenv("SLURM_MEM_PER_NODE", raising=False)

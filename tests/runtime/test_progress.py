@@ -45,6 +45,14 @@ def test_work_in_flight_is_not_called_done(clock, capsys):
     assert capsys.readouterr().err == "hpcmodes: 9/20 cases done (75%), 0:00:10 left\n"
 
 
+def test_the_share_never_falls(clock, capsys):
+    """Another rank's case ends, and that news says nothing of the work in flight."""
+    bar = progress.Progress(10)
+    for clock.now, news in ((10, (0, 4.0)), (20, (1,))):
+        bar.update(*news)
+    assert capsys.readouterr().err.count("(40%)") == 2
+
+
 def test_a_terminal_gets_one_bar(clock, monkeypatch):
     class Terminal(io.StringIO):
         def isatty(self):

@@ -18,6 +18,7 @@ from hpcmodes.campaign.plan import Plan
 from hpcmodes.campaign.resume import Start
 from hpcmodes.campaign.store.layout import Task
 from hpcmodes.errors import InputError, SolveError
+from hpcmodes.runtime.cost import Cost
 from hpcmodes.runtime.progress import Progress, say
 
 if TYPE_CHECKING:
@@ -26,12 +27,12 @@ if TYPE_CHECKING:
 _TO_DISPATCHER, _TO_WORKER, _NEW_TEAM = 1, 2, 3
 
 
-def jobs(plan: Plan, tasks: list[Task]) -> list[Job]:
+def jobs(plan: Plan, tasks: list[Task], costs: list[Cost]) -> list[Job]:
     """What the schedule needs to know of each task."""
     disks = (plan.problem(task).disk for task in tasks)
     return [
-        Job(plan.cost(task).seconds, (task.label, task.m), disk.index, disk.potential)
-        for task, disk in zip(tasks, disks, strict=True)
+        Job(cost.seconds, (task.label, task.m), disk.index, disk.potential)
+        for task, disk, cost in zip(tasks, disks, costs, strict=True)
     ]
 
 
@@ -42,14 +43,14 @@ class Dispatcher:
         self,
         world: "MPI.Intracomm | None",
         channels: tuple[Channel, Channel],
-        plan: Plan,
         start: Start,
+        work: list[Job],
         team_size: int | None,
     ) -> None:
         self._inbox, self._outbox = channels
         self._ranks = 1 if world is None else world.size
         self._tasks = start.todo
-        self._schedule = Schedule(jobs(plan, self._tasks), self._ranks, team_size)
+        self._schedule = Schedule(work, self._ranks, team_size)
         self._free = list(self._schedule.workers)
         self._under_way: dict[str, int] = {}
         self.total = start.head.cases
@@ -84,9 +85,9 @@ class Dispatcher:
             self._progress.close()
             self._tell_all("end")
 
-    def advance(self, task: Task, done: int, total: int) -> None:
+    def advance(self, task: Task, share: float) -> None:
         """Hear how far rank 0's own task is, which is all the progress that a single case makes."""
-        self._progress.update(self.done, len(task.numbers) * done / max(total, done + 1))
+        self._progress.update(self.done, len(task.numbers) * share)
 
     def _hear(self, kind: str, *content: Any) -> None:
         if kind == "free":
@@ -172,9 +173,9 @@ class Worker:
             self._listen()
             self._stop.check()
 
-        def advance(done: int, total: int) -> None:
+        def advance(share: float) -> None:
             if self._dispatcher:
-                self._dispatcher.advance(task, done, total)
+                self._dispatcher.advance(task, share)
 
         team = self._team(ranks, ledger, checkpoint, advance)
         try:
@@ -198,7 +199,7 @@ class Worker:
         ranks: list[int],
         ledger: Ledger,
         checkpoint: Callable[[], None],
-        advance: Callable[[int, int], None],
+        advance: Callable[[float], None],
     ) -> Any:
         if self._world is None or len(ranks) == 1:
             return TimedTeam(ledger, checkpoint, advance)

@@ -50,7 +50,7 @@ class TimedTeam(Team):
         self,
         ledger: Ledger | None = None,
         checkpoint: Callable[[], None] = lambda: None,
-        on_advance: Callable[[int, int], None] = lambda done, total: None,
+        on_advance: Callable[[float], None] = lambda share: None,
     ) -> None:
         self.ledger = ledger or Ledger()
         self._checkpoint = checkpoint
@@ -67,5 +67,5 @@ class TimedTeam(Team):
     def lead(self, stage: str, work: Callable[[], Outcome]) -> Outcome:
         return self.map(stage, lambda _: work(), [None])[0]
 
-    def advance(self, done: int, total: int) -> None:
-        self._on_advance(done, total)
+    def reach(self, share: float) -> None:
+        self._on_advance(share)

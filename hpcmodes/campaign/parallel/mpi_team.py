@@ -27,7 +27,7 @@ class MpiTeam(TimedTeam):
         comm: MPI.Intracomm,
         ledger: Ledger | None = None,
         checkpoint: Callable[[], None] = lambda: None,
-        on_advance: Callable[[int, int], None] = lambda done, total: None,
+        on_advance: Callable[[float], None] = lambda share: None,
         while_waiting: Callable[[], None] = lambda: None,
         shared: tuple[type[BaseException], ...] = (BaseException,),
     ) -> None:

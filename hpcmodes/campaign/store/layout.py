@@ -61,6 +61,11 @@ class Task:
         """What `Disk.varied` needs to make one case's disk."""
         return self.amplitudes[case] | (self.heights[case] if self.heights else {})
 
+    @property
+    def variations(self) -> list[dict[str, float]]:
+        """Those of all its cases."""
+        return [self.variation(case) for case in range(len(self.numbers))]
+
 
 def case_name(label: str, m: int, parameters: dict[str, Any]) -> str:
     """Such as "zang, nu = 4, m = 2"."""

@@ -53,7 +53,7 @@ def _address(symbol: str) -> int | None:
     for prefix, library in _LIBRARIES.items():
         if address := _functions(library).get(symbol.removeprefix(prefix)):
             return address
-    return ctypes.cast(getattr(ctypes.pythonapi, symbol, None), ctypes.c_void_p).value
+    return ctypes.cast(getattr(ctypes.pythonapi, symbol, 0), ctypes.c_void_p).value
 
 
 def _resolves_alike(symbol: str) -> bool:
@@ -80,8 +80,8 @@ class MachineCode(NamedTuple):
         from numba.np.numpy_support import as_dtype
 
         def plain(kind: Any) -> bool:
-            if isinstance(kind, types.BaseTuple):
-                return all(map(plain, kind))
+            if hasattr(kind, "types"):  # a tuple
+                return all(map(plain, kind.types))
             return isinstance(kind, types.Number | types.Boolean | types.NoneType)
 
         function.compile(signature)
