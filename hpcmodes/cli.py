@@ -118,6 +118,7 @@ def _beside(file: Path, ending: str) -> Path:
 
 def _run(arguments: argparse.Namespace) -> int:
     require_address_space()
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # or each rank opens a file of every package
     stop = Stop(arguments.wall_time)
     stop.listen()
     world = join_world()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import cycle, islice
 
 from hpcmodes.campaign.execute import TaskSolver
 from hpcmodes.campaign.plan import Plan
@@ -26,5 +27,7 @@ def forecasts(plan: Plan, tasks: Sequence[Task], solver: TaskSolver, team: Team)
                 return solver.forecast(plan.problem(task), task.variations)
         return _FAILURE
 
-    costs = dict(zip(alike, team.map("plan", first_sound, list(alike.values())), strict=True))
+    # Spare ranks do the same. They would only wait, and then spend as long on importing what a disk needs.
+    pieces = list(islice(cycle(alike.values()), max(len(alike), team.size)))
+    costs = dict(zip(alike, team.map("plan", first_sound, pieces), strict=False))
     return [costs[kind] for kind in kinds]

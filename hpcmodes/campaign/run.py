@@ -23,7 +23,7 @@ from hpcmodes.campaign.resume import Redo, Start, check_output, resume
 from hpcmodes.campaign.runfile import read_run_file
 from hpcmodes.campaign.shards import settle_shard
 from hpcmodes.campaign.store import lock
-from hpcmodes.campaign.store.assembly import Assembly, Room, measure, write_skeleton
+from hpcmodes.campaign.store.assembly import Assembly, Room, room_for, write_skeleton
 from hpcmodes.campaign.store.faults import StoreError
 from hpcmodes.campaign.store.files import Parts, Place, Store
 from hpcmodes.campaign.store.layout import Head, Record
@@ -164,9 +164,8 @@ class Run:
             else:
                 size = 0 if team.rank else self._parts.put(key, arrays)
         team.ledger.add("store", "bytes", size)
-        if team.rank == 0 and self._all.size > 1:
-            with self._ledger.timing("merge"):  # now, as at the end all ranks would read their parts at once
-                self._rooms |= measure([(key, self._parts.places[key])])
+        if team.rank == 0 and self._all.size > 1:  # or all ranks would read their parts once more at the end
+            self._rooms[key] = room_for(arrays)
 
     def _share(self, kept: list[tuple[str, Place]], member: int) -> dict[str, Place]:
         """What a rank puts into the result: the tasks that it wrote, and its turn of those that were kept."""

@@ -33,8 +33,8 @@ class Meter:
 
         self._operations, self._io = 0, os.open("/proc/self/io", os.O_RDONLY)
         sys.addaudithook(self._hear)
-        for owner, name in ((hdf5, "_open"), (os, "fsync")):  # these raise no audit event
-            setattr(owner, name, self._counted(getattr(owner, name)))
+        # These raise no audit event. The model has its own price for a sync, so none is waited for.
+        hdf5._open, os.fsync = self._counted(hdf5._open), self._counted(lambda descriptor: None)
         self._last = self._now()
 
     def _hear(self, event, arguments):

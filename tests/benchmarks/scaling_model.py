@@ -14,17 +14,19 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from math import ceil, inf, log2
 from pathlib import Path
-from statistics import mean, median
+from statistics import mean
 
 import h5py
 import numpy as np
 import stand_in
 from rehearsal import RANKS
 
+from hpcmodes.campaign.execute import TaskSolver
+from hpcmodes.campaign.forecasts import forecasts
 from hpcmodes.campaign.parallel.dispatch import jobs
 from hpcmodes.campaign.parallel.schedule import DISKS_KEPT, Schedule
 from hpcmodes.campaign.plan import make_plan, make_tasks
@@ -37,7 +39,7 @@ HERE = Path(__file__).parent
 STUDY = HERE.parents[1] / "jobs" / "study.toml"
 GALAXIES = (17, 175)
 SEEDS = range(5)
-PACE = 0.05  # of the stand-in's sleep in the real runs
+PACE = 0.1  # of the stand-in's sleep in the real runs
 DISPATCHER_SECONDS = 2e-4  # rank 0's three messages and bookkeeping for a task
 # The command says its own peak memory: the one that wait4 gives starts from the parent's.
 SUMMARY = """
@@ -91,7 +93,15 @@ THIS_MACHINE = Machine(0.0, 1e-6, 5e9, 0.0, inf, inf)
 
 
 def simulate(planned, seconds, disk_seconds, write_seconds, ranks):
-    """Seconds from the first deal to the last part, by the run's own schedule. A team gains nothing here."""
+    """Seconds from the first deal to the last part, by the run's own schedule. A team gains nothing here.
+
+    `disk_seconds` are those for a disk whose potential is new to a rank, and for another.
+    """
+    potentials = {job.disk: job.potential for job in planned}
+
+    def building(disk, kept):
+        return 0 if disk in kept else disk_seconds[potentials[disk] in map(potentials.get, kept)]
+
     schedule = Schedule(planned, ranks)
     free, events, now, last = list(schedule.workers), [], 0.0, 0.0
     available, built = [0.0] * ranks, [[] for _ in range(ranks)]
@@ -101,7 +111,7 @@ def simulate(planned, seconds, disk_seconds, write_seconds, ranks):
             # A rank 0 that works answers only at its next checkpoint.
             answer = stand_in.PIECE_SECONDS / 2 * (0 in schedule.workers and 0 not in team)
             disk = planned[task].disk
-            took = seconds[task] + disk_seconds * any(disk not in built[rank][-DISKS_KEPT:] for rank in team)
+            took = seconds[task] + max(building(disk, built[rank][-DISKS_KEPT:]) for rank in team)
             solved = max(now + answer, *(available[rank] for rank in team)) + took
             for rank in team:
                 built[rank] = [*(other for other in built[rank][-DISKS_KEPT:] if other != disk), disk]
@@ -111,7 +121,7 @@ def simulate(planned, seconds, disk_seconds, write_seconds, ranks):
         now = max(now, last)
         schedule.learn(task, took)
         free += team
-    return max(available)
+    return max(available) + (ranks - 1) * DISPATCHER_SECONDS / 3  # a last message to each rank
 
 
 def phases(steps, machine, ranks):
@@ -145,10 +155,15 @@ class Bench:
 
     def __init__(self, folder):
         self.folder, self.sample = folder, folder / "sample.pickle"
-        self.disk_seconds = self.kept("disk", lambda: stand_in.make_sample(self.catalogue(2), self.sample))
-        start = "import gc; gc.disable(); import hpcmodes.campaign.run, hpcmodes.modes.solve, os; "
-        start += "from hpcmodes.modes.warmup import compile_kernels; compile_kernels(); os._exit(0)"
-        self.imports = self.kept("imports", lambda: median(timed("-c", start)[1] for _ in range(3)))
+        self._sampled()  # this one may have to compile
+        measured = self.kept("sample", lambda: np.median([self._sampled() for _ in range(3)], axis=0))
+        self.start, self.forecast_seconds, *self.disk_seconds = measured
+
+    def _sampled(self):
+        """Seconds: all that a process does only once, a forecast, a galaxy's first disk, and its next."""
+        _, whole, said = timed(HERE / "stand_in.py", self.sample, "from", self.catalogue(2))
+        disk, forecast, solve, draw = map(float, said.split())
+        return whole - 2 * (disk + forecast + solve) - draw, forecast, disk, draw
 
     def kept(self, name, measure):
         if not (path := self.folder / f"{name}.kept").exists():
@@ -179,10 +194,13 @@ class Bench:
         return self._run("study", ranks, "-m", "hpcmodes", "run", STUDY)
 
 
-def planned(run_file):
+def planned(run_file, sample=None):
+    """The tasks, and what the schedule knows of them. With a `sample`, that has the forecast for all."""
     plan = make_plan(read_run_file(run_file), Team())
     tasks = sorted(make_tasks(plan.cases), key=lambda task: task.numbers[0])
-    return tasks, jobs(plan, tasks)
+    if sample:
+        return tasks, jobs(plan, tasks, [pickle.loads(sample.read_bytes())[-1]] * len(tasks))
+    return tasks, jobs(plan, tasks, forecasts(plan, tasks, TaskSolver(plan), Team()))
 
 
 def durations(tasks, seed=0):
@@ -222,7 +240,7 @@ def growth(bench):
 
 def model(bench):
     steps, _ = bench.rehearsal(GALAXIES[-1])
-    tasks, work = planned(bench.catalogue(GALAXIES[-1]))
+    tasks, work = planned(bench.catalogue(GALAXIES[-1]), bench.sample)
     costs = np.array([durations(tasks, seed) for seed in SEEDS])
 
     def timeline(machine, ranks, seconds):
@@ -230,8 +248,8 @@ def model(bench):
         write = machine.alone(dealing) / len(tasks)
         solving = simulate(work, seconds.tolist(), bench.disk_seconds, write, ranks)
         return {
-            "start": bench.imports + machine.launch,
-            "plan": before + bench.disk_seconds,  # the run first makes sure of one sound disk
+            "start": bench.start + machine.launch,
+            "plan": before + bench.disk_seconds[0] + bench.forecast_seconds,  # which the stand-in skips
             "solve": max(solving, dealing[1] / machine.file_operations),
             "merge": after,
         }
@@ -246,18 +264,18 @@ def model(bench):
         means = {name: mean(each[name] for each in many) for name in many[0]}
         return means | {"seconds": sum(means.values()), "efficiency": mean(shares), "worst": min(shares)}
 
-    print(
-        f"\nMeasured: imports and kernels {bench.imports:.2f} s, building a disk {bench.disk_seconds:.2f} s"
-    )
+    print(f"\nMeasured: a process's start and exit {bench.start:.2f} s")
+    print("A galaxy's first disk takes {:.3f} s, and a further draw {:.3f} s".format(*bench.disk_seconds))
     print(f"Cases: median {np.median(costs):.2f} s, mean {np.mean(costs):.2f} s")
     print(f"One rank would take {mean(alone(1)):,.0f} s")
     percent, most = {"efficiency": ".1%", "worst": ".1%"}, RANKS[-1]
     title = f"MODELLED: {len(tasks):,} cases, over {len(SEEDS)} made-up sets of costs"
     show(title, [{"ranks": ranks} | row(ranks) for ranks in RANKS[2:]], percent)
     variants = {
-        "cases twice as long": row(most, pace=2),
         "cases half as long": row(most, pace=0.5),
-        "cases three tenths as long": row(most, pace=0.3),
+        "cases twice as long": row(most, pace=2),
+        "cases five times as long": row(most, pace=5),
+        "the launch took no time": row(most, replace(CLUSTER, launch=0.0)),
         "slow files and launch": row(most, SLOW_FILES),
     }
     show(f"MODELLED: {most:,} ranks, if", [{"": name} | each for name, each in variants.items()], percent)
@@ -265,12 +283,12 @@ def model(bench):
 
 def check(bench):
     """This alone goes by the clock, and needs an idle machine."""
-    (tasks, work), rows = planned(bench.catalogue(2)), []
+    (tasks, work), rows = planned(bench.catalogue(2), bench.sample), []
     start = timed(HERE / "stand_in.py", bench.sample, PACE, "--version", ranks=1)[0]
     for ranks in (1, 2):
         before, dealing, after = phases(bench.rehearsal(2, ranks)[0], THIS_MACHINE, ranks)
         seconds = [PACE * each for each in durations(tasks)]
-        modelled = start + before + simulate(work, seconds, 0, dealing[0] / len(tasks), ranks) + after
+        modelled = start + before + simulate(work, seconds, (0, 0), dealing[0] / len(tasks), ranks) + after
         rows.append({"run": "stand-in", "ranks": ranks, "model": modelled, "real": bench.stand_in(ranks)[1]})
     (alone, one), (_, two) = bench.study(1), bench.study(2)
     rows.append({"run": "the study", "ranks": 2, "model": study_on_two(alone, one), "real": two})
@@ -300,7 +318,7 @@ def study_on_two(alone, seconds):
     )
     serial = seconds - sum(solves) - disk - store - merge
     disks = len({job.disk for job in work})
-    return serial + simulate(work, solves, disk / disks, store / len(tasks), 2) + merge / 2
+    return serial + simulate(work, solves, [disk / disks] * 2, store / len(tasks), 2) + merge / 2
 
 
 def main():

@@ -1,6 +1,7 @@
 """A made-up catalogue of galaxies, and the command line with a stand-in for their physics.
 
     python tests/benchmarks/stand_in.py SAMPLE PACE run RUN.toml
+    python tests/benchmarks/stand_in.py SAMPLE from RUN.toml
 
 The stand-in hands back one real galaxy's solution for every case, after sleeping for PACE times what
 `case_seconds` says that case costs. Planning, dealing, writing and merging are the real ones.
@@ -13,6 +14,7 @@ import sys
 import time
 import types
 from dataclasses import replace
+from itertools import pairwise
 from math import exp, hypot
 from pathlib import Path
 
@@ -58,32 +60,48 @@ def case_seconds(galaxy, m, draw, seed=0):
 
 
 def make_sample(run_file, path):
-    """Solve a draw of the catalogue's first galaxy at m = 2. Returns the seconds that its disk takes."""
-    from hpcmodes.campaign import execute
-    from hpcmodes.campaign.plan import make_plan
-    from hpcmodes.campaign.runfile import read_run_file
-    from hpcmodes.modes.solve import solve
-    from hpcmodes.runtime.team import Team
+    """Solve a draw of the catalogue's first two galaxies, which are nearly alike, at m = 2.
 
-    plan = make_plan(read_run_file(run_file), Team())
-    problems = [problem for problem in plan.problems.values() if problem.search.m == 2]
-    for problem in problems[:2]:  # the first pays for imports
-        start = time.process_time()
-        [disk] = execute.TaskSolver(plan).disks(problem.disk, problem.amplitudes)
-        warnings, seconds = disk.warnings(), time.process_time() - start
-    solution = solve([disk], problem.search, problem.numerics, Team())
+    Prints the processor's seconds for the second one's disk, its forecast and its solve, and for the disk of
+    its next draw. The first galaxy has paid for all that a process does only once.
+    """
+    from hpcmodes.campaign.parallel.launch import loading
+
+    with loading():
+        from hpcmodes.campaign import execute, run
+        from hpcmodes.modes.solve import solve
+        from hpcmodes.modes.warmup import kernels_cached
+        from hpcmodes.runtime.team import Team
+
+        kernels_cached()
+        plan = run.make_plan(run.read_run_file(Path(run_file)), Team())
+
+    *two, again = [p for p in plan.problems.values() if p.search.m == 2 and p.disk.index in (1, 34, 35)]
+    for problem in two:
+        solver, times = execute.TaskSolver(plan), [time.process_time()]
+        with loading():
+            [disk] = solver.disks(problem.disk, problem.amplitudes)
+        warnings = disk.warnings()
+        times.append(time.process_time())
+        cost = solver.forecast(problem, problem.amplitudes)
+        times.append(time.process_time())
+        solution = solve([disk], problem.search, problem.numerics, Team())
+        times.append(time.process_time())
+    solver.disks(again.disk, again.amplitudes)[0].warnings()
+    times.append(time.process_time())
     light = {name: replace(t, values=t.values[:0]) if t.bulky else t for name, t in solution.tables.items()}
     facts = {"halo_to_disk": disk.halo_to_disk, "amplitude": disk.amplitude}
     facts["origin"] = types.SimpleNamespace(noise=disk.origin.noise)
-    path.write_bytes(pickle.dumps((replace(solution, tables=light), execute.freeze(disk), warnings, facts)))
-    return seconds
+    sample = replace(solution, tables=light), execute.freeze(disk), warnings, facts, cost
+    Path(path).write_bytes(pickle.dumps(sample))
+    print(*(end - start for start, end in pairwise(times)), file=sys.stderr)
 
 
 def install(sample, pace):
     """Put the stand-in in the place of the solver and of the building of disks."""
     from hpcmodes.campaign import execute
 
-    solution, frozen, warnings, facts = pickle.loads(Path(sample).read_bytes())
+    solution, frozen, warnings, facts, cost = pickle.loads(Path(sample).read_bytes())
 
     def build_disk(spec, *_):
         disk = types.SimpleNamespace(spec=spec, warnings=lambda: warnings, **facts)
@@ -100,9 +118,12 @@ def install(sample, pace):
     solver.solve, warmup.kernels_cached, warmup.compile_kernels = solve, lambda: True, lambda: None
     sys.modules.update({"hpcmodes.modes.solve": solver, "hpcmodes.modes.warmup": warmup})
     execute.build_disk, execute.freeze = build_disk, lambda disk: frozen
+    execute.TaskSolver.forecast = lambda self, problem, cases: self.disks(problem.disk, cases) and cost
 
 
 if __name__ == "__main__":
+    if sys.argv[2] == "from":
+        sys.exit(make_sample(sys.argv[3], sys.argv[1]))
     from hpcmodes.cli import main
 
     install(sys.argv[1], float(sys.argv[2]))

@@ -9,8 +9,8 @@ import pytest
 import toy_solver
 from commandline import SWEEP, call, contents, litter, succeeds, write_run
 
-from hpcmodes.campaign.store import assembly
-from hpcmodes.campaign.store.files import Store
+from hpcmodes.campaign.store import assembly, hdf5
+from hpcmodes.campaign.store.files import Parts, Store
 from hpcmodes.campaign.store.result import load
 from hpcmodes.modes.records import Table
 from hpcmodes.runtime.team import Team
@@ -123,3 +123,13 @@ def test_tasks_that_were_measured_beforehand_are_opened_only_to_be_copied(
     monkeypatch.setattr(assembly, "measure", watched)
     assemble(alone, tmp_path / "out.h5", 3, rooms)
     assert (set(opened), stretches) == (set(keys[7:]), [True] * 3)
+
+
+def test_a_task_at_hand_gets_the_room_that_its_file_would(tmp_path):
+    """The last of the table's three chunks is not full."""
+    (store := Store(tmp_path / "out.h5")).make_room()
+    arrays = {"table": np.ones((1001, 300)), "empty": np.ones((0, 3)), "flat": np.ones((3, 0))}
+    arrays["record"] = hdf5.as_json({"arrays": list(arrays)})
+    Parts(store, 1).put("key", arrays)
+    measured = assembly.measure([("key", store.part("key"))])["key"].own
+    assert measured - assembly.room_for(arrays).own == 4 * (3 + 1)  # the checksums, which the margin covers

@@ -1,7 +1,9 @@
 """Making one file of the finished tasks. Each rank copies its share of them straight into that file."""
 
+import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext, suppress
+from functools import partial
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -11,9 +13,18 @@ import h5py
 from hpcmodes.campaign.store import hdf5
 from hpcmodes.campaign.store.faults import StoreError
 from hpcmodes.campaign.store.files import FileCache, Place, Store, inspect
-from hpcmodes.campaign.store.layout import Head, copy_task, members, read_record, shared_name, write_head
+from hpcmodes.campaign.store.layout import (
+    Head,
+    Record,
+    copy_task,
+    members,
+    read_record,
+    shared_name,
+    write_head,
+)
 from hpcmodes.campaign.store.stretch import PAGE_BYTES, Patches, set_aside, write_stretch
 from hpcmodes.errors import InputError
+from hpcmodes.numerics.arrays import Array
 from hpcmodes.runtime.progress import say
 from hpcmodes.runtime.team import Team
 
@@ -40,18 +51,28 @@ class Room(NamedTuple):
     shared: dict[str, tuple[str, int]]  # with the table's name
 
 
+def _room(record: Record, stored: Callable[[str], int]) -> Room:
+    def size(names: list[str]) -> int:
+        return sum(round(stored(name) * (1 + _CHUNK_SHARE)) + _ARRAY_BYTES for name in names)
+
+    tables = record.get("shared", {})
+    return Room(
+        size(members(record)), {shared_name(record, t): (t, size(members(record, t))) for t in tables}
+    )
+
+
+def room_for(arrays: dict[str, Array]) -> Room:
+    """That for a task which is at hand."""
+    return _room(json.loads(arrays["record"][0]), lambda name: hdf5.stored_bytes(arrays[name]))
+
+
 def measure(places: Iterable[tuple[str, Place]]) -> dict[str, Room]:
     """The room for each task, from the file that holds it."""
     rooms = {}
     with closing(FileCache()) as files, _blaming_the_source():
         for key, place in places:
             with files.file(place) as file:
-                record = read_record(file, key)
-                shared = {
-                    shared_name(record, table): (table, _bytes(file, key, members(record, table)))
-                    for table in record.get("shared", {})
-                }
-                rooms[key] = Room(_bytes(file, key, members(record)), shared)
+                rooms[key] = _room(read_record(file, key), partial(_stored_bytes, file, key))
     return rooms
 
 
@@ -188,10 +209,8 @@ class Assembly:
         self._store.forget()
 
 
-def _bytes(file: h5py.File, key: str, names: list[str]) -> int:
-    """At least the bytes that a copy of these arrays of a task takes."""
-    sizes = (h5py.h5d.open(file.id, f"tasks/{key}/{name}".encode()).get_storage_size() for name in names)
-    return sum(round(size * (1 + _CHUNK_SHARE)) + _ARRAY_BYTES for size in sizes)
+def _stored_bytes(file: h5py.File, key: str, name: str) -> int:
+    return h5py.h5d.open(file.id, f"tasks/{key}/{name}".encode()).get_storage_size()
 
 
 def _whole_pages(size: int) -> int:
