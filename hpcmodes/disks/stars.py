@@ -68,7 +68,9 @@ class StellarDisk(Equilibrium):
             return np.where(inside, values, 0.0)
 
         flat = r.ravel()
-        fan = velocity_rays(self.potential, density, flat, self.lowest_energy(reach.ravel()), rays, cut)
+        fan = velocity_rays(
+            self.potential, density, flat, self.lowest_energy(reach.ravel()), rays, (cut, cut)
+        )
         speed, stretch = fan.speeds(2 * rays)
         weight = speed * stretch * fan.weight[:, None] * gauss(2 * rays)[1]
         v_r, v_theta = speed * fan.sine[:, None], speed * fan.cosine[:, None]

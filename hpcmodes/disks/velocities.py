@@ -23,7 +23,8 @@ _SURVEY_OF_CEILING = np.concatenate([np.geomspace(1e-5, 0.03, 11), np.linspace(0
 _SURVEY_OF_CIRCULAR = np.array([0.3, 0.6, 0.8, 0.9, 0.96, 0.99, 1, 1.01, 1.04, 1.1, 1.2, 1.5, 2])
 _PROBES = np.linspace(0, 1, 14)
 _FEWEST_RAYS = 3
-_PEAK_WIDTH = 1.0  # of the nodes' crowding, in half widths at a tenth of the peak
+_PEAK_WIDTH = 0.6  # of the nodes' crowding, in half widths at a tenth of the peak
+_FAN_WIDTH = 1.7  # that of the rays, over it: v_r is spread more widely than v_theta
 
 
 @dataclass(frozen=True)
@@ -132,9 +133,17 @@ def _angles(widest: Array, crowding: Array, counts: Array) -> tuple[Array, Array
 
 
 def velocity_rays(
-    potential: Potential, density: PhaseDensity, radii: Array, lowest_energy: Array, count: int, cut: float
+    potential: Potential,
+    density: PhaseDensity,
+    radii: Array,
+    lowest_energy: Array,
+    count: int,
+    cuts: tuple[float, float],
 ) -> Rays:
-    """Up to `count` rays a quadrant, over the stars above `lowest_energy` with f > cut * (f's peak there)."""
+    """Up to `count` rays a quadrant, over the stars above `lowest_energy`.
+
+    The rays fan out as far as f > cuts[0] times its peak at that radius, and each runs as far as cuts[1].
+    """
     plane = _Quadrants(potential, density, radii)
     every = np.arange(2 * len(radii))
     ceiling = np.sqrt(2 * np.maximum(plane.binding - np.repeat(lowest_energy, 2), 1e-200))[:, None]
@@ -143,35 +152,35 @@ def velocity_rays(
     speed = np.sort(np.minimum(np.hstack(probes), ceiling), axis=1)
     survey = np.stack([plane.sample(every, np.full(len(every), a), speed) for a in _SURVEY_ANGLES], axis=1)
     peak = survey.max((1, 2))
-    plane.level = np.maximum(cut * np.repeat(peak.reshape(-1, 2).max(1), 2), 1e-280)
+    levels = np.maximum(np.outer(cuts, np.repeat(peak.reshape(-1, 2).max(1), 2)), 1e-280)
+    plane.level, steps = levels[0], [int(-np.log2(cut)) for cut in cuts]
 
     which = np.flatnonzero(peak > plane.level)
     filled = survey[which] > plane.level[which, None, None]
-    span = _bracket(speed[which], filled.any(1))[1]
+    span = _bracket(speed[which], survey[which].max(1) > levels.min(0)[which, None])[1]
     widest = _SURVEY_ANGLES[-1 - filled.any(2)[:, ::-1].argmax(1)]
     touch = np.take_along_axis(speed[which], survey[which].max(1).argmax(1)[:, None], 1)[:, 0]
-    steps = int(-np.log2(cut))
     narrow = widest < _RADIAL
     if narrow.any():
         widest[narrow], touch[narrow] = _tangent(
-            plane, which[narrow], widest[narrow], span[narrow], 2 * steps // 3
+            plane, which[narrow], widest[narrow], span[narrow], 2 * steps[0] // 3
         )
 
     # A quadrant that is faint beside its partner needs fewer digits, so fewer rays.
-    digits = np.log(peak[which] / plane.level[which]) / -np.log(cut)
+    digits = np.log(peak[which] / plane.level[which]) / -np.log(cuts[0])
     counts = np.maximum(np.rint(count * digits**2), _FEWEST_RAYS).astype(int)
     centre, width = _peak(plane, which, speed[which], survey[which])
-    angle, weight = _angles(widest, 2 * width / centre, counts)
+    angle, weight = _angles(widest, _FAN_WIDTH * width / centre, counts)
     which, span, touch, centre, width = (
         np.repeat(a, counts, axis=0) for a in (which, span, touch, centre, width)
     )
 
-    speed = np.sort(np.column_stack([_spread(span), touch]), axis=1)
+    plane.level, speed = levels[1], np.sort(np.column_stack([_spread(span), touch]), axis=1)
     filled = plane.filled(which, angle, speed)
     hit = np.any(filled, axis=1)
     which, angle, weight = which[hit], angle[hit], weight[hit]
     inner, outer = _bracket(speed[hit], filled[hit])
-    ends = bisect_boundary(lambda v: plane.filled(which, angle, v), inner, outer, steps - 3)
+    ends = bisect_boundary(lambda v: plane.filled(which, angle, v), inner, outer, steps[1] - 3)
     cosine = np.cos(angle) * np.sign(plane.arm[which])
     return Rays(
         which // 2, cosine, np.sin(angle), 2 * weight, ends[:, 0], ends[:, 1], centre[hit], width[hit]

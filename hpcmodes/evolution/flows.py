@@ -57,7 +57,7 @@ def _stellar(
         np.zeros((len(omega), 2, len(r)), complex),
     )
     for row in np.flatnonzero(moments.surface_density > 0):
-        here = populate(stars, tracer, r[[row]], reach, (nodes // _NODES_TO_A_RAY, nodes), _FAINTEST)
+        here = populate(stars, tracer, r[[row]], reach, (nodes // _NODES_TO_A_RAY, nodes), (_FAINTEST,) * 2)
         orbit = {name: values.reshape(-1, 1) for name, values in vars(here.stars).items()}
         paths = tracer.paths(
             orbit["apocentre"][:, 0], orbit["x"][:, 0], functions.size // 2 + 2 * highest + 8

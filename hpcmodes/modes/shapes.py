@@ -118,7 +118,7 @@ class _Stars:
         for part in np.array_split(np.arange(len(r)), 1 + len(r) // 32):
             here = r[part]
             moments = self.stars.moments(here)
-            stars = populate(self.stars, space.tracer, here, space.reach, (12, nodes), 1e-6)
+            stars = populate(self.stars, space.tracer, here, space.reach, (12, nodes), (1e-6, 1e-6))
             even, odd = orbit_sums(space.tracer, self.pair, stars.stars, omega, 1e-3)
             drive = omega * stars.energy_slope - self.pair.m * stars.momentum_slope
             perturbed = (

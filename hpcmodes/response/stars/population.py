@@ -46,12 +46,15 @@ def populate(
     radii: Array,
     reach: float,
     shape: tuple[int, int],
-    accuracy: float,
+    cuts: tuple[float, float],
 ) -> Population:
-    """Stars with apocentres inside `reach`, on `shape` = (rays in a quadrant, nodes on a ray)."""
+    """Stars with apocentres inside `reach`, on `shape` = (rays in a quadrant, nodes on a ray).
+
+    `cuts` are the levels of f, over its peak, down to which each of the two goes.
+    """
     potential, (count, nodes) = equilibrium.potential, shape
     lowest = equilibrium.lowest_energy(np.full(len(radii), reach))
-    rays = velocity_rays(potential, equilibrium.phase_density, radii, lowest, count, accuracy)
+    rays = velocity_rays(potential, equilibrium.phase_density, radii, lowest, count, cuts)
     speed, stretch = rays.speeds(nodes)
     row, r = rays.row, radii[rays.row, None]
     v_r, v_theta = speed * rays.sine[:, None], speed * rays.cosine[:, None]
@@ -59,7 +62,7 @@ def populate(
     slopes *= speed * stretch * rays.weight[:, None]
     if equilibrium.has_jump:
         # The jump adds Delta f delta(r v_theta) to df/dJ: one more ray in each row, along v_theta = 0.
-        line = velocity_rays(potential, lambda e, _: np.abs(equilibrium.jump(e)), radii, lowest, 1, accuracy)
+        line = velocity_rays(potential, lambda e, _: np.abs(equilibrium.jump(e)), radii, lowest, 1, cuts)
         one = np.unique(line.row, return_index=True)[1]
         speed, stretch = (values[one] for values in line.speeds(nodes))
         r = radii[line.row[one], None]
@@ -74,6 +77,4 @@ def populate(
         bad = radii[row[np.argmin(np.isfinite(slopes).all((0, 2)))]]
         raise SolveError(f"the distribution's derivatives are not finite for some stars at r = {bad:.4g}")
     # Errors in the phases largely cancel between stars, so they may be larger than the cut in f.
-    return Population(
-        row, v_r, v_theta, tracer.locate(radii[row, None], v_r, v_theta, 30 * accuracy), *slopes
-    )
+    return Population(row, v_r, v_theta, tracer.locate(radii[row, None], v_r, v_theta, 30 * cuts[1]), *slopes)

@@ -80,8 +80,7 @@ class StellarResponder(Responder):
 
     def __init__(self, stars: StellarDisk, m: int, orbits: SharedOrbits, tolerance: float) -> None:
         self.stars, self.m, self.orbits = stars, m, orbits
-        nucleus = orbits.tracer({"extent": orbits.first_extent}).nucleus
-        self.resolutions = stellar_resolutions(m, tolerance, orbits.first_extent, orbits.half_waves, nucleus)
+        self.resolutions = stellar_resolutions(m, tolerance, orbits.first_extent, orbits.half_waves)
         self._row_scales = orbits.grid_scales
 
     def attend_to(self, inner: float, outer: float) -> None:

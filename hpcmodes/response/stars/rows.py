@@ -60,16 +60,10 @@ class RowGrid:
 
 @lru_cache(maxsize=24)
 def _population(equilibrium: StellarDisk, tracer: Tracer, grid: RowGrid, start: int, stop: int) -> Population:
-    # More nodes go with a lower cut in f and better phases, so that one number governs all three.
-    accuracy = max(10 ** -(3.5 + grid.velocities / 12.5), 1e-11)
-    return populate(
-        equilibrium,
-        tracer,
-        grid.radii[start:stop],
-        grid.radial.extent,
-        (grid.rays, grid.velocities),
-        accuracy,
-    )
+    # Each number of nodes has a cut in f of its own, so that a step in one changes no error of the other.
+    fan, ray = (max(10 ** -(3.5 + digits), 1e-11) for digits in (grid.rays / 5, grid.velocities / 12.5))
+    radii, shape = grid.radii[start:stop], (grid.rays, grid.velocities)
+    return populate(equilibrium, tracer, radii, grid.radial.extent, shape, (fan, ray))
 
 
 def _rule(count: int, width: int) -> Array:

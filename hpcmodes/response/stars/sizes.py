@@ -30,7 +30,6 @@ def stellar_resolutions(
     tolerance: float,
     extent: float = 0.0,
     half_waves: Callable[[Sizes], float] = lambda sizes: sizes["basis"],
-    nucleus: bool = False,
 ) -> tuple[Resolution, ...]:
     """In the order in which they are measured: noise from the velocities would disturb the others' shifts.
 
@@ -45,24 +44,16 @@ def stellar_resolutions(
         seconds = 1.5e-8 * library + 1e-8 * rows + stars * (2e-6 + 2.5e-9 * columns)
         return Work(seconds, 14 * library + 18 * rows + 16 * fit + 160 * stars)
 
-    def least_rays(sizes: Sizes) -> float:
-        # More velocities follow f to fainter levels, which spreads the rays over a wider fan.
-        return max(0.15 * sizes["basis"], 3 + sizes["velocities"] / 7)
-
     def least_orbits(sizes: Sizes) -> float:
         return max(1.2 * half_waves(sizes), sizes["rows"] / 2)  # lest the library alias what the rows resolve
 
     first = starting_factor(tolerance)
     cutoff = Resolution("extent", extent, 60 * extent, cost, 1.5, whole=False, estimator=Estimator.FADING)
-    # Round a point mass, nearly radial orbits make the rays the noisier of these two, so they go first.
-    plane = (
-        Resolution("velocities", 20 * first, 130, cost, floor=lambda sizes: 0.35 * sizes["basis"]),
-        Resolution("rays", 8 * first, 130, cost, floor=least_rays),
-    )
     # Each floor is the least that follows the last basis function through its oscillations.
     return (
         Resolution("poles", 10.5 * first, 45, cost, whole=False),
-        *(plane[::-1] if nucleus else plane),
+        Resolution("rays", 8 * first, 130, cost, floor=lambda sizes: 0.19 * sizes["basis"]),
+        Resolution("velocities", 20 * first, 130, cost, floor=lambda sizes: 0.35 * sizes["basis"]),
         *[cutoff] * bool(extent),
         Resolution("orbits", 30 * first, 220, cost, floor=least_orbits),
         Resolution("harmonics", 6 * first, 130, cost, step=1.45),  # their error falls only as a power
