@@ -33,21 +33,21 @@ class Meter:
 
         self._operations, self._io = 0, os.open("/proc/self/io", os.O_RDONLY)
         sys.addaudithook(self._hear)
-        # These raise no audit event. The model has its own price for a sync, so none is waited for.
-        hdf5._open, os.fsync = self._counted(hdf5._open), self._counted(lambda descriptor: None)
+        for owner, name in ((hdf5, "_open"), (os, "fsync")):  # these raise no audit event
+            setattr(owner, name, self._counted(getattr(owner, name)))
         self._last = self._now()
 
     def _hear(self, event, arguments):
         if event in ("open", "os.remove", "os.rename") and not str(arguments[0]).startswith(
             ("/proc", "/sys")
         ):
-            self._count()
+            self.count()
 
-    def _count(self):
+    def count(self):
         self._operations += 1
 
     def _counted(self, function):
-        return lambda *arguments: self._count() or function(*arguments)
+        return lambda *arguments: self.count() or function(*arguments)
 
     def _now(self):
         _, read, _, written = os.pread(self._io, 200, 0).split()[:4]
@@ -63,23 +63,23 @@ class Rehearsal(TimedTeam):
 
     def __init__(self, size):
         super().__init__()
-        self.size, self.steps, self._meter = size, [], Meter()
+        self.size, self.steps, self.meter = size, [], Meter()
 
     def map(self, stage, work, pieces):
-        step, outcomes = {"stage": stage, "before": self._meter.read(), "pieces": [], "messages": {}}, []
+        step, outcomes = {"stage": stage, "before": self.meter.read(), "pieces": [], "messages": {}}, []
         for piece in pieces:
             outcomes.append(work(piece))
-            step["pieces"].append(self._meter.read())
+            step["pieces"].append(self.meter.read())
         for ranks in (ranks for ranks in RANKS if 1 < ranks <= self.size):
             packed = [pack((outcomes[rank::ranks], None)) for rank in range(min(max(len(pieces), 1), ranks))]
-            packing = self._meter.read()[0] / len(packed)
+            packing = self.meter.read()[0] / len(packed)
             for parcel, long in packed:
                 unpack(pickle.loads(parcel)[0], long)
             runs = [run.nbytes for _, long in packed for run in long]
             parcels = sum(len(parcel) for parcel, _ in packed)
-            step["messages"][ranks] = (packing + self._meter.read()[0], parcels, runs)
+            step["messages"][ranks] = (packing + self.meter.read()[0], parcels, runs)
         self.steps.append(step)
-        self._meter.read()
+        self.meter.read()
         return outcomes
 
 
@@ -96,7 +96,10 @@ def main(sample, run_file, ranks, output):
         def _compute(self, plan, start, solver):
             self._each = [Parts(self._store, len(start.head.tasks)) for _ in range(team.size)]
             self._turns = cycle(self._each)
+            # To wait for each task's sync would only prolong this: the model has its own price for one.
+            sync, os.fsync = os.fsync, lambda descriptor: team.meter.count()
             dispatcher = super()._compute(plan, start, solver)
+            os.fsync = sync
             if team.size > 1:  # the last rank's chore
                 self._skeleton = write_skeleton(self._store, [task.key for task in start.head.tasks])
             for parts in self._each:

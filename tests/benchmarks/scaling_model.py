@@ -1,8 +1,8 @@
 """How a campaign of 17,325 cases grows (measured) and scales to 1,024 ranks (MODELLED). It needs Linux.
 
-    python tests/benchmarks/scaling_model.py [growth] [model] [check] [results] [--keep FOLDER]
+    python tests/benchmarks/scaling_model.py [growth] [model] [check] [results] [--keep FOLDER] [--write]
 
-docs/scaling.md explains the method, and says which figures are assumed.
+docs/scaling.md explains the method, and says which figures are assumed. --write puts the tables there.
 """
 
 import argparse
@@ -10,6 +10,7 @@ import heapq
 import json
 import os
 import pickle
+import re
 import subprocess
 import sys
 import tempfile
@@ -32,11 +33,18 @@ from hpcmodes.campaign.parallel.schedule import DISKS_KEPT, Schedule
 from hpcmodes.campaign.plan import make_plan, make_tasks
 from hpcmodes.campaign.runfile import read_run_file
 from hpcmodes.campaign.store.result import load
-from hpcmodes.commands.tables import table
 from hpcmodes.runtime.team import Team
 
 HERE = Path(__file__).parent
-STUDY = HERE.parents[1] / "jobs" / "study.toml"
+STUDY = """
+[disk]
+model = ["vd96-I", "vd96-II", "vd96-III", "vd96-IV"]
+
+[search]
+m = [0, 1, 2, 3]
+stability_limit = 0.005
+"""
+PAGE = HERE.parents[1] / "docs" / "scaling.md"
 GALAXIES = (17, 175)
 SEEDS = range(5)
 PACE = 0.1  # of the stand-in's sleep in the real runs
@@ -155,6 +163,7 @@ class Bench:
 
     def __init__(self, folder):
         self.folder, self.sample = folder, folder / "sample.pickle"
+        (folder / "study.toml").write_text(STUDY)
         self._sampled()  # this one may have to compile
         measured = self.kept("sample", lambda: np.median([self._sampled() for _ in range(3)], axis=0))
         self.start, self.forecast_seconds, *self.disk_seconds = measured
@@ -191,7 +200,7 @@ class Bench:
         return self._run("stand-in", ranks, HERE / "stand_in.py", self.sample, PACE, "run", self.catalogue(2))
 
     def study(self, ranks):
-        return self._run("study", ranks, "-m", "hpcmodes", "run", STUDY)
+        return self._run("study", ranks, "-m", "hpcmodes", "run", self.folder / "study.toml")
 
 
 def planned(run_file, sample=None):
@@ -207,8 +216,9 @@ def durations(tasks, seed=0):
     return [stand_in.case_seconds(task.label, task.m, task.parameters["draw"], seed) for task in tasks]
 
 
-def show(title, rows, style):
-    print(f"\n{title}\n{table(rows, list(rows[0]), dict.fromkeys(list(rows[0])[1:], '.2f') | style)}")
+def table(header, rows):
+    """In Markdown."""
+    return "".join(f"| {' | '.join(map(str, row))} |\n" for row in (header, ["---"] * len(header), *rows))
 
 
 def growth(bench):
@@ -221,21 +231,25 @@ def growth(bench):
         columns.append(
             {
                 "cases": galaxies * 99,
-                "planning, s": before,
-                "dealing and writing, s": dealing[0],
-                "merging and checking, s": after,
-                "memory of run, MB": peak / 1e6,
-                "summary, s": summary[1],
-                "memory of summary, MB": int(summary[2]) / 1e6,
-                "result, MB": result.stat().st_size / 1e6,
+                "planning, in s": before,
+                "handing out and writing the cases, in s": dealing[0],
+                "merging and checking the result, in s": after,
+                "`hpcmodes summary`, in s": summary[1],
+                "memory of `run`, in MB": peak / 1e6,
+                "memory of `summary`, in MB": int(summary[2]) / 1e6,
+                "size of the result, in MB": result.stat().st_size / 1e6,
             }
         )
     small, large = columns
     rows = [
-        {"": name, "small": small[name], "large": large[name], "ratio": large[name] / small[name]}
-        for name in small
+        [
+            name,
+            *(f"{each[name]:,.{int(name.endswith('in s'))}f}" for each in columns),
+            f"{large[name] / size:.1f}",
+        ]
+        for name, size in small.items()
     ]
-    show("MEASURED on one core, with the stand-in: processor time and memory against the cases", rows, {})
+    yield table(["measured", "small campaign", "large campaign", "ratio"], rows)
 
 
 def model(bench):
@@ -262,23 +276,26 @@ def model(bench):
         many = [timeline(machine, ranks, pace * seconds) for seconds in costs]
         shares = [one / ranks / sum(each.values()) for one, each in zip(alone(pace), many, strict=True)]
         means = {name: mean(each[name] for each in many) for name in many[0]}
-        return means | {"seconds": sum(means.values()), "efficiency": mean(shares), "worst": min(shares)}
+        return [*(f"{x:,.1f}" for x in (*means.values(), sum(means.values()))), f"{mean(shares):.0%}"]
 
-    print(f"\nMeasured: a process's start and exit {bench.start:.2f} s")
-    print("A galaxy's first disk takes {:.3f} s, and a further draw {:.3f} s".format(*bench.disk_seconds))
-    print(f"Cases: median {np.median(costs):.2f} s, mean {np.mean(costs):.2f} s")
-    print(f"One rank would take {mean(alone(1)):,.0f} s")
-    percent, most = {"efficiency": ".1%", "worst": ".1%"}, RANKS[-1]
-    title = f"MODELLED: {len(tasks):,} cases, over {len(SEEDS)} made-up sets of costs"
-    show(title, [{"ranks": ranks} | row(ranks) for ranks in RANKS[2:]], percent)
+    columns, most = ["start", "plan", "solve", "merge", "total", "efficiency"], RANKS[-1]
+    one = [1, *[""] * 4, f"{mean(alone(1)):,.0f}", "100%"]
+    yield table(["ranks", *columns], [one, *([f"{ranks:,}", *row(ranks)] for ranks in RANKS[2:])])
     variants = {
-        "cases half as long": row(most, pace=0.5),
-        "cases twice as long": row(most, pace=2),
-        "cases five times as long": row(most, pace=5),
-        "the launch took no time": row(most, replace(CLUSTER, launch=0.0)),
-        "slow files and launch": row(most, SLOW_FILES),
+        "the cases take half as long": row(most, pace=0.5),
+        "the cases take twice as long": row(most, pace=2),
+        "the cases take five times as long": row(most, pace=5),
+        "the launch takes no time": row(most, replace(CLUSTER, launch=0.0)),
+        "the files and the launch are slow": row(most, SLOW_FILES),
     }
-    show(f"MODELLED: {most:,} ranks, if", [{"": name} | each for name, each in variants.items()], percent)
+    yield table([f"on {most:,} ranks, if", *columns], ([name, *each] for name, each in variants.items()))
+    measured = {
+        "all that a process does only once, from its imports to its exit": bench.start,
+        "building a galaxy's first disk on a rank": bench.disk_seconds[0],
+        "building a further draw": bench.disk_seconds[1],
+        "writing a case": phases(steps, THIS_MACHINE, 1)[1][0] / len(tasks),
+    }
+    yield table(["measured", "seconds"], ([name, f"{x:.3f}"] for name, x in measured.items()))
 
 
 def check(bench):
@@ -289,11 +306,11 @@ def check(bench):
         before, dealing, after = phases(bench.rehearsal(2, ranks)[0], THIS_MACHINE, ranks)
         seconds = [PACE * each for each in durations(tasks)]
         modelled = start + before + simulate(work, seconds, (0, 0), dealing[0] / len(tasks), ranks) + after
-        rows.append({"run": "stand-in", "ranks": ranks, "model": modelled, "real": bench.stand_in(ranks)[1]})
+        rows.append(["the stand-in", ranks, f"{modelled:.1f}", f"{bench.stand_in(ranks)[1]:.1f}"])
     (alone, one), (_, two) = bench.study(1), bench.study(2)
-    rows.append({"run": "the study", "ranks": 2, "model": study_on_two(alone, one), "real": two})
-    show("The model against real runs, in seconds on the clock", rows, {"ranks": "d"})
-    print(f"The study takes {one:.2f} s on one rank, and is {one / two:.2f} times faster on two.")
+    rows.append(["the real solver", 1, "", f"{one:.1f}"])
+    rows.append(["the real solver", 2, f"{study_on_two(alone, one):.1f}", f"{two:.1f}"])
+    yield table(["run", "ranks", "modelled", "real"], rows)
 
 
 def results(bench):
@@ -303,13 +320,16 @@ def results(bench):
     assert contents(bench.stand_in(32)[0]) == contents(bench.stand_in(1)[0])
     one, many = ([mode.omega for mode in load(bench.study(ranks)[0]).modes] for ranks in (1, 32))
     shift = max(abs(a - b) for a, b in zip(one, many, strict=True))
-    print("\nOn 32 ranks the stand-in's result is that of one rank.")
-    print(f"The study's {len(one)} modes move by at most {shift:.0e}.")
+    rows = [
+        ["the stand-in", "none"],
+        ["the real solver", f"at most {shift:.0e} in any of {len(one)} modes"],
+    ]
+    yield table(["run on 32 ranks", "difference from one rank"], rows)
 
 
 def study_on_two(alone, seconds):
     """The real solver's seconds on two ranks, foreseen from what its tasks took on one."""
-    tasks, work = planned(STUDY)
+    tasks, work = planned(alone.with_name("study.toml"))
     with h5py.File(alone) as file:
         stages = [json.loads(file[f"tasks/{task.key}/record"][0])["timings"]["stages"] for task in tasks]
     solves = [sum(stage["seconds"] for name, stage in each.items() if name != "disk") for each in stages]
@@ -326,12 +346,17 @@ def main():
     parts = {part.__name__: part for part in (growth, model, check, results)}
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--keep", type=Path, help="keep the measurements in this folder, or reuse them")
+    parser.add_argument("--write", action="store_true", help="replace the tables in docs/scaling.md")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         (folder := arguments.keep or Path(scratch)).mkdir(exist_ok=True)
         bench = Bench(folder.resolve())
         for part in arguments.parts:
-            parts[part](bench)
+            for text in parts[part](bench):
+                print(text, flush=True)
+                if arguments.write:
+                    old = re.compile(rf"^{re.escape(text.splitlines()[0])}\n(\|.*\n)+", re.MULTILINE)
+                    PAGE.write_text(old.sub(text, PAGE.read_text()))
 
 
 if __name__ == "__main__":
