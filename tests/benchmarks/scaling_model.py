@@ -16,7 +16,6 @@ import sys
 import tempfile
 import time
 from dataclasses import dataclass, replace
-from functools import cache
 from math import ceil, inf, log2
 from pathlib import Path
 from statistics import mean
@@ -46,7 +45,7 @@ stability_limit = 0.005
 """
 PAGE = HERE.parents[1] / "docs" / "scaling.md"
 GALAXIES = (17, 175)
-SEEDS = range(5)
+SEEDS = range(3)
 PACE = 0.1  # of the stand-in's sleep in the real runs
 DISPATCHER_SECONDS = 2e-4  # rank 0's three messages and bookkeeping for a task
 # The command says its own peak memory: the one that wait4 gives starts from the parent's.
@@ -268,9 +267,10 @@ def model(bench):
             "merge": after,
         }
 
-    @cache
+    on_one = np.array([sum(timeline(CLUSTER, 1, seconds).values()) for seconds in costs])
+
     def alone(pace):
-        return [sum(timeline(CLUSTER, 1, pace * seconds).values()) for seconds in costs]
+        return on_one + (pace - 1) * costs.sum(axis=1)
 
     def row(ranks, machine=CLUSTER, pace=1):
         many = [timeline(machine, ranks, pace * seconds) for seconds in costs]
