@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -30,12 +31,11 @@ class Gravity:
         """G[(a, i), (b, j)] = (2 pi)^2 int H_i(k) H_j(k) T_ab(k) dk, with H_n rho_n's Hankel transform."""
         r, waves = basis.waves
         weighted = (2 * np.pi) ** 2 * basis.log_step * waves
-        return np.block(
-            [
-                [weighted * weakening(1 / r, a, b, self.softening) @ waves.T for b in self.layers]
-                for a in self.layers
-            ]
-        )
+        pairs = combinations_with_replacement(self.layers, 2)
+        blocks = {
+            frozenset(pair): weighted * weakening(1 / r, *pair, self.softening) @ waves.T for pair in pairs
+        }
+        return np.block([[blocks[frozenset((a, b))] for b in self.layers] for a in self.layers])
 
     def field(self, basis: Basis, densities: Array, felt_by: Thickness) -> Basis:
         """Re and Im of sum_an densities[a, n] rho_n, with the potential that a layer feels."""

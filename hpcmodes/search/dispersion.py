@@ -8,19 +8,22 @@ import numpy as np
 
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.search.kernels import hessenberg_log_determinants, log_determinants
+from hpcmodes.search.sweep import Sweep
 
 MatrixFunction = Callable[[Array], Array]
 
 _FEW_AMPLITUDES = 10  # up to here, an LU for each is cheaper than one Hessenberg reduction
-_BATCH = 64
+_FEW_GRAVITIES = 4  # up to here, there is next to nothing to interpolate
+_BATCH, _CACHED = 64, 2**19  # the most matrices at once, and the most elements, which stay in the cache
 _SECANT_STEPS = 40  # a simple root takes under ten, and a double one gains a digit in five
+_ROUGHLY = 1e-3  # of Im omega: a secant step this short is good to about a per cent of itself
 _PRECISION = 1e-10  # of a root, relative to |omega|; a close pair needs the last digits
 
 
 def _log_determinant(matrices: Array, amplitude: Array | float) -> Array:
     """ln det(1 - amplitude X) for each X."""
     out = np.empty(len(matrices), complex)
-    log_determinants(np.require(matrices, complex, "CW"), np.ones(len(out)) * amplitude, out)
+    log_determinants(np.ascontiguousarray(matrices, complex), np.ones(len(out)) * amplitude, out)
     return np.maximum(out.real, -700) + 1j * out.imag
 
 
@@ -35,18 +38,24 @@ class Relation:
     layers: int = 1  # C has this many equal blocks along its diagonal, and nothing else
 
     @cached_property
-    def _stack(self) -> Array | None:
+    def stack(self) -> Array | None:
+        """The gravities as [index, i, j]; None if all are 1."""
         given = [each for each in self.gravities if each is not None]
         return (
             np.array([np.eye(len(given[0])) if x is None else x for x in self.gravities]) if given else None
         )
 
+    def batches(self, count: int) -> list[slice]:
+        """Of `count` frequencies, for evaluating together."""
+        size = _BATCH if self.stack is None else int(np.clip(_CACHED // self.stack[0].size, 4, _BATCH))
+        return [slice(start, start + size) for start in range(0, count, size)]
+
     def product(self, omega: Array, response: Array, index: Array | int) -> Array:
         """G C from `response`, which is C at `omega`. `index` picks one gravity, or one for each omega."""
         result = response = np.ascontiguousarray(response)
-        if self._stack is not None:
+        if self.stack is not None:
             gravity, size, result = (
-                self._stack[index],
+                self.stack[index],
                 response.shape[1] // self.layers,
                 np.empty_like(response),
             )
@@ -83,13 +92,33 @@ class Dispersion:
         self.gravities = np.zeros(len(amplitudes), int) if gravities is None else gravities
         self.samples: dict[complex, Array] = {}  # NaN for a member that has not been asked for
 
+    @cached_property
+    def _sweep(self) -> Sweep | None:
+        """If the members are each of several gravities in turn, at the same amplitudes."""
+        stack, count = self.relation.stack, len(self.relation.gravities)
+        if stack is None or count <= _FEW_GRAVITIES or self.relation.echoes or len(self.amplitudes) % count:
+            return None
+        amplitudes, gravities = self.amplitudes.reshape(count, -1), self.gravities.reshape(count, -1)
+        return (
+            Sweep(stack)
+            if (amplitudes == amplitudes[0]).all() and (np.arange(count) == gravities.T).all()
+            else None
+        )
+
     def _block(self, omega: Array, members: Array) -> Array:
         """ln det for each [omega, member]."""
-        values, response = np.empty((len(omega), len(members)), complex), self.relation.response(omega)
-        for index in np.unique(self.gravities[members]):
-            same = self.gravities[members] == index
-            product = self.relation.product(omega, response, index)
-            values[:, same] = _log_determinants(product, self.amplitudes[members[same]])
+        response = self.relation.response(omega)
+
+        def exact(index: int, rows: Array | slice = slice(None), among: Array | slice = slice(None)) -> Array:
+            amplitudes = self.amplitudes[among][self.gravities[among] == index]
+            return _log_determinants(self.relation.product(omega[rows], response[rows], index), amplitudes)
+
+        gravities = np.unique(self.gravities[members])
+        if self._sweep and len(gravities) > len(self._sweep.order) / 2:
+            return self._sweep.values(exact, len(omega)).reshape(len(omega), -1)[:, members]
+        values = np.empty((len(omega), len(members)), complex)
+        for index in gravities:
+            values[:, self.gravities[members] == index] = exact(index, among=members)
         return values
 
     def __call__(self, omega: Array, members: Array) -> Array:
@@ -98,7 +127,7 @@ class Dispersion:
         points, blank = distinct.tolist(), np.full(len(self.amplitudes), np.nan, complex)
         values = np.array([self.samples.get(z, blank) for z in points])
         new = np.flatnonzero(np.isnan(values[:, members]).any(1))
-        for rows in (new[start : start + _BATCH] for start in range(0, len(new), _BATCH)):
+        for rows in (new[part] for part in self.relation.batches(len(new))):
             factor = self.relation.log_pole_factor(distinct[rows])[:, None]
             values[rows[:, None], members] = self._block(distinct[rows], members) + factor
             self.samples.update((points[row], values[row]) for row in rows)
@@ -107,7 +136,7 @@ class Dispersion:
     def each(self, omega: Array, members: Array) -> Array:
         """At each omega for its own member."""
         relation, values = self.relation, self.relation.log_pole_factor(omega).astype(complex)
-        for part in (slice(start, start + _BATCH) for start in range(0, len(omega), _BATCH)):
+        for part in relation.batches(len(omega)):
             product = relation.product(
                 omega[part], relation.response(omega[part]), self.gravities[members[part]]
             )
@@ -140,12 +169,13 @@ def polish(
     lowest: Array | float,
     reach: Array | float = np.inf,
     groups: Array | None = None,
+    rough: bool = False,
 ) -> Array:
     """Secant steps from each guess, for its own member; NaN where they fail.
 
     They fail if they sink below Im = `lowest`, or stray further than `reach`.
     The other roots of the same group, which is by default the member, are divided out, so that two guesses
-    never end on one simple root.
+    never end on one simple root. `rough` asks only for the first digits of how far a near guess is off.
     """
     roots = np.array(guesses, dtype=complex)
     moving = np.isfinite(roots)
@@ -173,7 +203,7 @@ def polish(
             step *= np.minimum(1, 0.5 * roots.imag / np.maximum(np.abs(step), 1e-300))
             before, value_before, roots = roots, value_now, np.where(moving, roots + step, roots)
             roots[~((roots.imag > lowest) & (np.abs(roots - guesses) < reach))] = np.nan
-            moving &= np.abs(step) > _PRECISION * np.abs(roots)
+            moving &= np.abs(step) > (_ROUGHLY * roots.imag if rough else _PRECISION * np.abs(roots))
         if not moving.any():
             return roots
     # A double root is only approached to the square root of round-off.
