@@ -12,6 +12,7 @@ _SAFETY = 1.3  # on the whole error: the parts are estimates, and may by chance 
 _SLOWEST = 10.0  # the longest tail, in last shifts; that of an error which falls by 9% a step
 _UNEVEN = 1.1  # sizes are whole numbers, so the ratio of two steps' shifts may be this much too low
 _LUCK = 8.0  # a shift this much smaller than the one before may be two errors that cancel
+_SETTLED = 0.2  # of a step's shift: a second half that adds less than this shows fast convergence
 _GROWING = 3.0  # a shift that grew is no sign of convergence, so it counts this much, times its growth
 _DIVERGING = 30.0  # on top of that; not endless, as round-off too can grow twice, and must not hide a mode
 
@@ -41,6 +42,19 @@ def remainder(shifts: Sequence[Array], noise: Array | float = 0.0) -> Array:
         diverging = (len(ratios) > 1) & (ratios[0].real > 1) & (ratios[-1].real > 1)
         error = np.where(np.isnan(shifts[-1]), np.inf, error * np.where(diverging, _DIVERGING, 1))
     return np.where(np.isnan(error), np.inf, error)
+
+
+def remainder_with_half(shifts: Sequence[Array], half: Array, noise: Array | float = 0.0) -> Array:
+    """The same, where the shift of the last half step is known too. The error is at least that.
+
+    A long tail would have left nearly half of the last shift to that half step. Where it got far less, the
+    tail is no longer than the slowest one that could follow from it.
+    """
+    whole, last, least = remainder(shifts, noise), np.abs(shifts[-1]), remainder([half])
+    return np.maximum(
+        np.where(least < _SETTLED * last, np.minimum(whole, np.maximum(last, 2 * _SLOWEST * least)), whole),
+        least,
+    )
 
 
 def combine(parts: Iterable[Any]) -> Any:

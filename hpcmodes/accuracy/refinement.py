@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hpcmodes.accuracy.estimators import combine, remainder
+from hpcmodes.accuracy.estimators import combine, remainder, remainder_with_half
 from hpcmodes.accuracy.resolutions import Resolutions
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.response.resolution import Estimator, Sizes
@@ -21,6 +21,7 @@ _SHARE = 0.6  # of the budget: a resolution is brought within this before the ne
 _ROUGH = 15.0  # the same for leading blocks, whose last rows show the other resolutions' noise most
 _GROSS = 4.0  # budgets; a smaller error may be the others' noise, which is cheaper to cure first
 _USUAL_GAIN = 5.0  # what a step in the leading blocks does to a small error, as they converge geometrically
+_MOST_TRUSTED = 1.5  # steps that are taken on that promise, half of one at a time
 _NOISE = 0.01  # of the budget: shifts under this show no trend
 _SHARED_NOISE = 0.3  # nor do those under this much of the other resolutions' errors, which they feel too
 _STEPS_ABOVE_FIXED = 2  # a size that is set by hand may be far too low, where one step tells little
@@ -121,6 +122,29 @@ class Refinement:
                 self._improve(name)
             self.errors[name], self._steps[name] = np.full(len(self.lost), np.nan), _Steps()
 
+    def screen(self, here: Array) -> bool:
+        """Step all resolutions at once from the values `here`, and say whether the budgets are then met.
+
+        That takes one solve, but cannot tell the resolutions apart, so they get equal parts of the error.
+        """
+        blocks = [name for name in self.errors if self._estimator(name) is Estimator.LEADING_BLOCKS]
+        others, sizes = [name for name in self.errors if name not in blocks], self.sizes
+        if not all(map(self.can_raise, others)):
+            return False
+        for name in others:
+            sizes = self.resolutions.stepped(sizes, name) if sizes[name] == self.sizes[name] else sizes
+        above = self.values(sizes)
+        shift = self.quantity.condensed([np.where(self.quantity.vanished(above), np.nan, above - here)])
+        part = 2 * remainder(shift) / np.sqrt(len(others))  # the shift itself, and as much again beyond it
+        self.errors |= {name: part.copy() for name in others}
+        if (combine(self._shares().values()) <= 1).all():
+            for name in blocks:
+                self._measure(name)
+            if not self.lost.any() and (combine(self._shares().values()) <= 1).all():
+                return True
+        self.errors = {name: np.full(len(part), np.nan) for name in self.errors}
+        return False
+
     def run(self, share: float = 1.0, checked: bool = False) -> None:
         """Measure what is not yet measured, and go on until the errors fit that share of the budgets.
 
@@ -131,21 +155,22 @@ class Refinement:
         for name in self.errors:  # only now is the noise known
             if self._estimator(name) is Estimator.LEADING_BLOCKS and self._steps[name].shifts:
                 self.errors[name] = self._error_of_blocks(name)
-        trusted = None
+        trusted: dict[str, float] = {}  # the steps that are put off to the end
         while worst := self._worst(share):
             before, blocks = self._shares()[worst].max(), self._estimator(worst) is Estimator.LEADING_BLOCKS
-            if blocks and checked and not trusted and before < _USUAL_GAIN * _SHARE:
-                trusted, self.errors[worst] = worst, self.errors[worst] / _USUAL_GAIN
+            if blocks and checked and before < _USUAL_GAIN * _SHARE and trusted.get(worst, 0) < _MOST_TRUSTED:
+                trusted[worst] = trusted.get(worst, 0) + 0.5
+                self.errors[worst] = self.errors[worst] / _USUAL_GAIN**0.5
                 continue
+            trusted.pop(worst, None)
             self._improve(worst)
-            if blocks:
-                trusted, checked = None, checked and not trusted
-                if self._shares()[worst].max() > max(before, _SHARE):
-                    self._look_for_noise(worst)
-        if trusted and self.can_raise(trusted):
-            self.sizes = self.resolutions.stepped(self.sizes, trusted)
-        elif trusted:
-            self.errors[trusted] *= _USUAL_GAIN
+            if blocks and self._shares()[worst].max() > max(before, _SHARE):
+                self._look_for_noise(worst)
+        for name, steps in trusted.items():
+            if self.can_raise(name):
+                self.sizes = self.resolutions.stepped(self.sizes, name, steps)
+            else:
+                self.errors[name] *= _USUAL_GAIN**steps
         for name, error in self.errors.items():
             error[self.lost] = np.where(self.exposed_by == name, np.inf, np.nan_to_num(error, posinf=np.inf))[
                 self.lost
@@ -165,9 +190,10 @@ class Refinement:
     def _look_for_noise(self, name: str) -> None:
         """More rows of the matrix did harm, so the other resolutions are too coarse for them."""
         sizes, self.errors[name] = self.sizes, np.zeros(len(self.lost))
-        for other in self.errors.keys() - {name}:
-            self.errors[other], self._steps[other] = np.full(len(self.lost), np.nan), _Steps()
-        self._measure_all()
+        for other in self.errors:
+            if other != name and self.can_raise(other):  # once the work is spent, the earlier errors stand
+                self.errors[other], self._steps[other] = np.full(len(self.lost), np.nan), _Steps()
+                self._measure_all()
         if self.sizes != sizes:
             self.resolutions.book(self.sizes)
         self._known.clear()
@@ -266,7 +292,7 @@ class Refinement:
     def _error_of_blocks(self, name: str) -> Array:
         *whole, half = self._steps[name].shifts
         condensed = self.quantity.condensed
-        return np.maximum(remainder(condensed(whole), self._noise(name)), remainder(condensed([half])))
+        return remainder_with_half(condensed(whole), condensed([half])[0], self._noise(name))
 
     def _noise(self, name: str) -> Array:
         others = (np.nan_to_num(error, posinf=0) for other, error in self.errors.items() if other != name)

@@ -31,6 +31,7 @@ class Origin:
     facts: Mapping[str, Any] = field(default_factory=dict)
     tables: tuple[FittedTable, ...] = ()
     arrays: Mapping[str, Array] = field(default_factory=dict)  # the fits, as a result keeps them
+    drawn: bool = False  # it is one draw of its tables, and not their best fit
     draws: tuple[Callable[[], Any], ...] = ()  # each builds this disk from a draw of its tables
 
     @property

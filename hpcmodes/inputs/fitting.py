@@ -154,7 +154,9 @@ class Fitter:
 
     def origin(self) -> Origin:
         """All that the fits leave to report."""
-        return Origin(False, tuple(self._notes), self._facts, tuple(self._tables), self._arrays)
+        return Origin(
+            False, tuple(self._notes), self._facts, tuple(self._tables), self._arrays, bool(self.draw)
+        )
 
     def _fitted(self, table: Table, rows: Rows, quantity: str, where: str) -> Fit | None:
         """The fit; None for a result of release 1, which has none."""

@@ -32,7 +32,10 @@ def solve(
 
 def _solution(problem: Problem, search: Search, tables: bool) -> Solution:
     """The tiled scan serves the window above a floor, and the continuation the strip under it."""
-    convergence = Convergence(problem.galaxy, problem.scan, problem.resolutions, problem.tolerances.budgets)
+    drawn = problem.disks[0].origin.drawn
+    convergence = Convergence(
+        problem.galaxy, problem.scan, problem.resolutions, problem.tolerances.budgets, drawn
+    )
     outcome = convergence.run(problem.resolving(problem.first_sizes()))
     report, settings = Report(problem, outcome), _settings(problem, outcome)
     modes, outside = report.modes(), report.doubts.growth_outside

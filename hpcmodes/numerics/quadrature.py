@@ -11,13 +11,7 @@ from hpcmodes.numerics.arrays import Array
 
 @lru_cache(maxsize=256)
 def gauss(count: int) -> tuple[Array, Array]:
-    """Gauss-Legendre nodes and weights on [0, 1]."""
-    nodes, weights = leggauss(count)
-    return (nodes + 1) / 2, weights / 2
-
-
-def polished_gauss(count: int) -> tuple[Array, Array]:
-    """The same to the last digit, for sums that cancel. NumPy's weights lose two or three, by its version."""
+    """Gauss-Legendre nodes and weights on [0, 1], to the last digit. NumPy's weights lose two or three."""
     x: Array = leggauss(count)[0].astype(np.longdouble)
     for _ in range(2):  # Newton's steps on P_n, in extended precision where there is any
         before, value = np.ones_like(x), x

@@ -82,7 +82,7 @@ class Galaxy:
         each = [Gravity(tuple(layer[i] for layer in distinct), d.softening) for i, d in enumerate(disks)]
         self.gravities = list(dict.fromkeys(each))
         self.gravity_of = [self.gravities.index(gravity) for gravity in each]  # for each disk
-        self.components = disk_responders(disk, m, self.scales, tolerance)
+        self.components = disk_responders(max(disks, key=lambda d: d.amplitude), m, self.scales, tolerance)
         self.spheres = [
             sphere_responder(disk, m, each.layers, tolerance) for each in self.gravities if disk.spheres
         ]

@@ -27,7 +27,7 @@ def disk_responders(disk: Disk, m: int, scales: tuple[float, float], tolerance: 
 
     def responder(part: Equilibrium) -> Responder:
         if isinstance(part, StellarDisk) and orbits:
-            return StellarResponder(part, m, orbits, tolerance)
+            return StellarResponder(part, m, orbits, tolerance, disk.amplitude)
         if isinstance(part, GasDisk):
             return GasResponder(part, m, tolerance)
         raise SolveError(f"a {type(part).__name__} has no response")

@@ -43,6 +43,10 @@ class Responder(ABC):
 
     resolutions: Sequence[Resolution]
 
+    def first_sizes(self, sizes: Sizes, growth_rate: float) -> Sizes:
+        """Those under which a search down to this growth rate would meet false roots, by local theory."""
+        return {}
+
     def unresolved(self, sizes: Sizes, team: Team) -> list[str]:
         """The resolutions at which a search would not even see this component's finest features."""
         return []

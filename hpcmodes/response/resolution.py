@@ -57,6 +57,6 @@ def basis_resolution(tolerance: float, layers: int = 1) -> Resolution:
 
     def cost(sizes: Sizes) -> Work:
         order = layers * sizes["basis"]
-        return Work(4e-7 * order**3, 8e3 * order**2)
+        return Work(1.2e-7 * order**3 + 1.5e-5 * order**2, 8e3 * order**2)
 
     return Resolution("basis", 24 * starting_factor(tolerance), 120, cost, estimator=Estimator.LEADING_BLOCKS)

@@ -7,8 +7,6 @@ from typing import TypeVar
 Piece = TypeVar("Piece")
 Outcome = TypeVar("Outcome")
 
-STAGES = ("basis", "orbits", "rows", "fit", "scan", "refine", "limit", "cross_check")
-
 
 class Team:
     """Workers that all run the same driver and call these methods in the same order."""

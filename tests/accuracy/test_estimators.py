@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hpcmodes.accuracy.estimators import combine, remainder
+from hpcmodes.accuracy.estimators import combine, remainder, remainder_with_half
 
 
 def stated(terms, noise=0.0):
@@ -64,3 +64,14 @@ def test_shifts_within_the_noise_show_no_trend():
 
 def test_parts_add_in_squares():
     assert combine([3.0, 4.0]) == pytest.approx(5 * combine([1.0]))
+
+
+@pytest.mark.parametrize("ratio", [0.05, 0.5, 0.8, 0.9])
+def test_a_half_step_does_not_shorten_a_true_tail(ratio):
+    first, second, near, last = ratio ** np.array([[0], [1], [1.5], [2]])
+    assert combine([remainder_with_half([second - first, last - second], last - near)]) >= last
+
+
+def test_a_bump_that_a_half_step_shows_to_be_over_is_no_slow_tail():
+    shifts = list(np.array([[0.4], [0.3]]))
+    assert 0.3 <= remainder_with_half(shifts, np.array([0.01])) < remainder(shifts) / 4

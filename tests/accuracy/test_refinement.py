@@ -66,3 +66,25 @@ def test_a_budget_out_of_reach_ends_at_the_limit_with_an_honest_error():
 def test_a_value_that_a_step_removes_is_given_up_and_the_rest_converge():
     refinement, stated, _ = refined(Series(1e-4, ghost_below=12))
     assert list(refinement.exposed_by) == ["", "slow"] and stated <= 1e-4
+
+
+@pytest.mark.parametrize(("budget", "passes"), [(0.5, True), (1e-4, False)])
+def test_one_step_in_all_sizes_settles_an_easy_case_and_leaves_a_hard_one_untouched(budget, passes):
+    resolutions, quantity = Resolutions(DECLARED, {}, 1e-4), Series(budget)
+    refinement, here = (
+        Refinement(resolutions, quantity, resolutions.start),
+        quantity.values(resolutions.start),
+    )
+    assert refinement.screen(here) == passes and resolutions.solves == 1
+    if passes:
+        assert abs(here) <= combine(refinement.errors.values()) <= budget
+    else:
+        assert all(map(refinement.unmeasured, resolutions.named))
+
+
+@pytest.mark.parametrize("budget", np.geomspace(1e-2, 1e-5, 7))
+def test_steps_that_are_taken_on_trust_are_borne_out(budget):
+    resolutions, quantity = Resolutions(DECLARED, {}, 1e-4), Series(budget)
+    refinement = Refinement(resolutions, quantity, resolutions.start)
+    refinement.run(checked=True)
+    assert abs(quantity.values(refinement.sizes)[0]) <= budget

@@ -5,7 +5,7 @@ import pytest
 from references import disk_of
 from stages import Stages
 
-from hpcmodes.response.poles import focus_on
+from hpcmodes.response.poles import PoleGrid, focus_on
 from hpcmodes.response.stars.plain import plain_rows
 from hpcmodes.response.stars.rows import row_block
 
@@ -34,13 +34,32 @@ def deposited(given, leap):
 def test_the_kernel_deposits_what_its_twin_does(case, m):
     given = ingredients(case, m)
     plain = plain_rows(*given)
-    # Single precision, through the monomial moments of a panel, leaves up to 1e-4 of a row's largest number.
+    # Single precision leaves up to 1e-4 of a row's largest number, since the harmonics of cold stars cancel.
     assert (np.abs(deposited(given, np.inf) - plain).max((1, 2)) <= 1e-4 * np.abs(plain).max((1, 2))).all()
 
 
-def test_resampled_rays_give_what_the_twin_does_with_many_more_nodes():
+def test_cut_rays_give_what_the_twin_does_with_many_more_nodes():
     few, many = (ingredients("vd96-III", 2, velocities=count, basis=6) for count in (26, 120))
     weights = [1, 1j] @ few[-1].cauchy(OMEGA)[0]
-    resampled, plain = weights @ deposited(few, 0.0), weights @ plain_rows(*many)
-    # The rays' angles differ too, as they follow the cut in f, which is 1e-6 of its peak with the few nodes.
-    assert resampled == pytest.approx(plain, abs=1e-3 * np.abs(plain).max())
+    cut, plain = weights @ deposited(few, 0.0), weights @ plain_rows(*many)
+    # The few nodes follow f only to 3e-6 of its peak, and integrate the rest to about 1e-4.
+    assert cut == pytest.approx(plain, abs=3e-4 * np.abs(plain).max())
+
+
+def test_cut_rays_leave_no_grain_in_panels_that_their_nodes_leap_over():
+    """A panel's total is the same whether it is deposited whole or in eight parts, as both are integrals."""
+    *given, poles = ingredients("zang-4", 2, velocities=26, basis=6)
+    parts = PoleGrid(
+        np.interp(np.arange(0, len(poles.edges) - 0.99, 1 / 8), np.arange(len(poles.edges)), poles.edges)
+    )
+    moments = [
+        (grid.nodes.clip(-3, 3)[:, None] * deposited((*given, grid), 0.0))
+        .reshape(8, len(poles.edges) - 1, -1, 6)
+        .sum(2)
+        for grid in (poles, parts)
+    ]
+    inside = np.abs(poles.widths[0]) < 2
+    # What is left is single precision, and the places where a ray crosses from panel to panel.
+    assert moments[0][:, inside] == pytest.approx(
+        moments[1][:, inside], abs=1e-4 * np.abs(moments[0][:, inside]).max()
+    )

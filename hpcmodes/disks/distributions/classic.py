@@ -9,7 +9,7 @@ from hpcmodes.disks.base import Distribution
 from hpcmodes.disks.distributions.modifiers import TINY
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.numerics.piecewise import Piecewise
-from hpcmodes.numerics.quadrature import polished_gauss
+from hpcmodes.numerics.quadrature import gauss
 
 
 def _horner(x: Array, coefficients: Array) -> Array:
@@ -67,7 +67,7 @@ class KalnajsIsochrone(Distribution):
         """pi g = y tau' - k (k - 3) tau / 2 + int_0^1 tau(t y) t^k P''_(k-1)(t) dt."""
         k, x = self.k, np.maximum(x, 1e-12)
         y = -np.expm1(-x)
-        nodes, weights = polished_gauss(40 + 2 * k)
+        nodes, weights = gauss(40 + 2 * k)
         # Nodes even in -ln(1 - t y) follow the integrand's rise toward t = 1.
         inner = x[..., None] * nodes
         t = -np.expm1(-inner) / y[..., None]

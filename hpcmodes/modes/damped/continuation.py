@@ -27,7 +27,7 @@ _ROUGHEST = 0.03
 _ROUNDS = 6
 _TIGHTENING_ROUNDS = 4
 _FIT_SHARE = 0.55  # of the tolerance
-_DEEPER = 5.0, 10.0  # the gain in the two lowest rows where the survey has not seen as deep as was asked
+_DEEPER = 20.0  # the gain in the two lowest rows where the survey has not seen as deep as was asked
 _GAINS = 3.0, 15.0  # the least and the most gain in R that one round asks for around a pole
 _FINEST = 2.0  # times the relative tolerance: R is never asked to be better, since that costs too much
 _APART = 0.1  # of the distance to the next pole: the largest error of a mode
@@ -125,7 +125,7 @@ class Continuation:
         if np.isfinite(self._bottom):
             short = self.strip.columns[self.lowest_seen() > self._bottom]
             cells = (np.abs(self.strip.cells - short[:, None]) < CELL).any(0) & self.strip.inner_cells
-            self.dressed.accuracy[:, cells, :2] = self._survey / np.array(_DEEPER)
+            self.dressed.accuracy[:, cells, :2] = self._survey / _DEEPER
 
     def _tighten(self, found: list[Candidate]) -> None:
         """Ask for a better R around each pole on which the fits disagree, so that they can be closer."""

@@ -34,11 +34,20 @@ class Outcome:
 
 
 class Convergence:
-    """The driver for one case. `tolerances` are those of a root and of a limit's ln(eigenvalue)."""
+    """The driver for one case. `tolerances` are those of a root and of a limit's ln(eigenvalue).
+
+    A `draw` is one of many like disks, so its first census stands if one step in all the sizes bears it out.
+    """
 
     def __init__(
-        self, galaxy: Galaxy, scan: Scan, resolutions: Resolutions, tolerances: tuple[float, float]
+        self,
+        galaxy: Galaxy,
+        scan: Scan,
+        resolutions: Resolutions,
+        tolerances: tuple[float, float],
+        draw: bool = False,
     ) -> None:
+        self._draw = draw
         self.galaxy, self.scan, self.resolutions, self.tolerances = galaxy, scan, resolutions, tolerances
         self._radial = [name for name, each in resolutions.named.items() if each.radial]
 
@@ -51,6 +60,8 @@ class Convergence:
             count += 1
             found = self._survey(sizes, watched)
             roots, refinement = self._take_up(found, earlier)
+            if self._draw and count == 1 and (not len(roots) or refinement.screen(roots.here)):
+                return Outcome(found, roots, refinement.errors, count)
             refinement.frozen = count == _MOST_CENSUSES
             placed = self._refine(roots, refinement, _HEADROOM if earlier is None else 1.0)
             blamed = self._blamed(roots, refinement, count > 1)

@@ -18,6 +18,8 @@ from hpcmodes.search.window import make_window, round_figure
 _HEAVIEST = 10  # without a halo to run out of, a limit is sought up to this many times the disk's mass
 _MOST_STEPS_TO_START = 3  # each costs the velocities of all rows
 _FOR_DATA = 1e-3  # the default tolerance for a disk from noisy tables, whose own error is some per cent
+_FOR_A_DRAW = 5e-3  # and for a draw, which counts only through the spread of them all
+_LUCK = 0.25  # of the tolerance: a fit's small wiggles let one step agree by chance to better than this
 _LIMIT_SLACK = 45  # a limit's eigenvalue is wanted to this many times the relative tolerance
 # So close to the real axis errors fall slowly and at random, and a shift says less about what is left.
 LIMIT_CAUTION = 2.0
@@ -30,17 +32,18 @@ class Tolerances:
     omega: float
     relative: float
     limit: float
+    least: float  # no error on omega is stated under this
 
     @staticmethod
     def of(disk: Disk, numerics: Numerics) -> "Tolerances":
         frequency = disk.equilibrium.scales.frequency
         default = DEFAULT_TOLERANCE * round_figure(frequency, (1,))
         if disk.origin.noisy:
-            default = round_figure(_FOR_DATA * disk.equilibrium.pattern_frequency, (1, 2, 5))
+            share = _FOR_A_DRAW if disk.origin.drawn else _FOR_DATA
+            default = round_figure(share * disk.equilibrium.pattern_frequency, (1, 2, 5))
         omega = numerics.tolerance or default
-        return Tolerances(
-            omega, omega / frequency, float(np.clip(_LIMIT_SLACK * omega / frequency, 1e-3, 0.03))
-        )
+        limit = float(np.clip(_LIMIT_SLACK * omega / frequency, 1e-3, 0.03))
+        return Tolerances(omega, omega / frequency, limit, _LUCK * min(omega, default) * disk.origin.noisy)
 
     @property
     def budgets(self) -> tuple[float, float]:
@@ -74,11 +77,14 @@ class Problem:
         self.resolutions = Resolutions(self.galaxy.resolutions, fixed, self.tolerances.relative, team.advance)
 
     def first_sizes(self) -> Sizes:
-        """The usual start, with a basis that holds the waves which local theory expects."""
+        """The usual start, with a basis for the waves that local theory expects, and grids to match."""
         resolutions, sizes, floor = self.resolutions, self.resolutions.start, self.scan.window.imaginary[0]
         wanted = max(self.waves.first_basis(disk, disk.amplitude, floor) for disk in self.disks)
         while sizes["basis"] < wanted and resolutions.can_raise(sizes, "basis"):
             sizes = resolutions.stepped(sizes, "basis")
+        for part in self.galaxy.components:
+            for name, size in part.first_sizes(sizes, floor).items():
+                sizes = resolutions.toward(sizes, name, size)
         return sizes
 
     def resolving(self, sizes: Sizes) -> Sizes:

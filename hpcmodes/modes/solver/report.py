@@ -51,7 +51,11 @@ class Report:
         for index, (omega, member) in enumerate(
             zip(followed.roots.tolist(), followed.members.tolist(), strict=True)
         ):
-            root = Root(omega, member, self._parts(index))
+            parts = self._parts(index)
+            least = min(self.problem.tolerances.least, FIRM * omega.imag)
+            if 0 < (error := combine(parts.values())) < least:
+                parts = {name: part * least / error for name, part in parts.items()}
+            root = Root(omega, member, parts)
             if not window.holds(np.array(omega), min(root.error, tolerance)):
                 outside += [root] * (omega.imag > window.imaginary[0] and root.error < 2 * FIRM * omega.imag)
             elif not root.error < (1 if by_hand else STEADY) * omega.imag:

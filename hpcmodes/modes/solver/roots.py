@@ -119,7 +119,9 @@ class Roots(Quantity):
         def work() -> tuple[Array, list[Crossing | None]]:
             dispersion = scan.dispersion(relation(responses, size))
             guesses = np.where(self._wanted[: len(self.roots)], self.roots, np.nan)
-            roots = polish(dispersion, self.members, guesses, _SUNK * scan.window.bottom)
+            roots = polish(
+                dispersion, self.members, guesses, _SUNK * scan.window.bottom, rough=size is not None
+            )
             return roots, [
                 sharpen(near_axis.matrix(x.gravity), x, scan.growth_rate or 0) for x in self.crossings
             ]
@@ -135,15 +137,22 @@ class Roots(Quantity):
         nudge, size = _NUDGE * omega.imag, self._responses.basis.size
         whole, near_axis = relation(self._responses), self._responses.response(near_axis=True)
 
-        def matrices(at: Array) -> tuple[Array, Array]:
-            """a C and G a C."""
-            response = amplitudes * _sampled(whole.response, near_axis, at, count)
-            return response, whole.product(at, response, self.gravities)
+        def batch(part: slice) -> tuple[Array, Array, Array]:
+            at, roots, gravities = omega[part], max(count - part.start, 0), self.gravities[part]
+            response, nudged = (
+                amplitudes[part] * _sampled(whole.response, near_axis, z, roots)
+                for z in (at, at + nudge[part])
+            )
+            here, beside = (
+                whole.product(at, response, gravities),
+                whole.product(at + nudge[part], nudged, gravities),
+            )
+            b = np.array([eigenvector(each, 1.0) for each in here])[..., None]
+            d = response @ b
+            return b[..., 0], d[..., 0], (d * (beside @ b - here @ b)).sum((1, 2)) / nudge[part]
 
-        (response, here), (_, beside) = matrices(omega), matrices(omega + nudge)
-        b = np.array([eigenvector(each, 1.0) for each in here])
-        d = (response @ b[..., None])[..., 0]
-        slope, energy = (d[:, None] @ (beside - here) @ b[..., None])[:, 0, 0] / nudge, (d * b).sum(1)
+        b, d, slope = map(np.concatenate, zip(*map(batch, whole.batches(len(self))), strict=True))
+        energy = (d * b).sum(1)
         self._tilts = (slope / energy)[count:].real / (slope / energy)[count:].imag
         factors = np.append(-1 / slope[:count], 1 / energy[count:])
         return b.reshape(len(self), -1, size), d.reshape(len(self), -1, size), factors

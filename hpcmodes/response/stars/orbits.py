@@ -1,11 +1,10 @@
 """The orbits that all stellar populations of a galaxy share, at one m."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
-from hpcmodes.basis.pairs import Basis, wavenumber
+from hpcmodes.basis.pairs import Basis
 from hpcmodes.disks.equilibrium import Equilibrium
 from hpcmodes.disks.stars import StellarDisk
 from hpcmodes.numerics.radial_map import RadialMap
@@ -20,19 +19,13 @@ _CENTRE = 4.0  # in the disk's inner scales; in a cored disk it is about the cor
 _FIRST_EXTENT = 4.5  # in outer scales: past twice the outer Lindblad resonance of a slow mode
 
 
-@lru_cache(maxsize=16)
-def _unevenness(radial: RadialMap, scales: tuple[float, float], outer: float) -> float:
-    r = np.linspace(0, min(radial.extent, 2 * outer), 20)
-    return float((wavenumber(r, *scales) / radial.slope(r)).max(initial=np.pi) / np.pi)
-
-
 class SharedOrbits:
     """`scales` are those of the basis. A library is kept for as long as it serves."""
 
     def __init__(
         self, whole: Equilibrium, populations: Sequence[StellarDisk], scales: tuple[float, float]
     ) -> None:
-        self._whole, self._scales = whole, scales
+        self._whole, self.basis_scales, self.outer = whole, scales, whole.scales.outer
         # The grids also follow the orbits' frequencies, which may change on a smaller scale than the modes.
         self.grid_scales = min(scales[0], _CENTRE * whole.scales.inner), scales[1]
         self._core = core_radius(whole.potential, whole.scales.inner)
@@ -59,23 +52,18 @@ class SharedOrbits:
         """The largest apocentre."""
         return max(sizes.get("extent", 0), self.edge)
 
-    def half_waves(self, sizes: Sizes) -> float:
-        """Those of the last basis function across the grids, if all were as short as its shortest."""
-        outer = self._whole.scales.outer
-        return sizes["basis"] * _unevenness(
-            RadialMap(*self.grid_scales, self.extent(sizes)), self._scales, outer
-        )
-
     def tracer(self, sizes: Sizes) -> Tracer:
         if (extent := self.extent(sizes)) not in self._tracers:
             self._tracers[extent] = make_tracer(self._whole.potential, self._whole.scales.inner, extent)
         return self._tracers[extent]
 
+    def radial_map(self, extent: float) -> RadialMap:
+        """The coordinate in which the apocentres are evenly spaced."""
+        inner, outer = self.grid_scales
+        return RadialMap(self._rounded(1.15 * inner), self._rounded(max(outer, 1.15 * inner)), extent)
+
     def grid(self, sizes: Sizes) -> OrbitGrid:
-        count, (inner, outer), (low, high) = int(sizes["orbits"]), self.grid_scales, self._senses
-        radial = RadialMap(
-            self._rounded(1.15 * inner), self._rounded(max(outer, 1.15 * inner)), self.extent(sizes)
-        )
+        count, radial, (low, high) = int(sizes["orbits"]), self.radial_map(self.extent(sizes)), self._senses
         across = round(nodes_across(count) * (1 if high - low == 2 else 0.75))
         samples = 8 * int(np.ceil((0.6 * nodes_across(count) + sizes["harmonics"] + 2) / 8))
         # In a cusp, nearly radial orbits change fast with x.

@@ -16,12 +16,14 @@ from hpcmodes.response.poles import Focus
 from hpcmodes.response.protocol import Responder
 from hpcmodes.response.resolution import Sizes
 from hpcmodes.response.stars.action_angle import OrbitSum, nodes_to_resolve
+from hpcmodes.response.stars.demands import Demands
 from hpcmodes.response.stars.orbits import SharedOrbits
 from hpcmodes.response.stars.rows import RowGrid, row_block
 from hpcmodes.response.stars.sizes import stellar_resolutions
 from hpcmodes.runtime.team import Team
 
 _MOST_WIDENING = 3.0  # of the rows' scales; the innermost rows must still follow the basis functions
+_MOST_FIRST_ROWS = 80  # these cost less than a scan; whether more are needed, the scan itself tells better
 _STARS_IN_A_BLOCK = 60_000
 _IMBALANCE = 2e-3  # a groove that the nodes miss by more than this may hide its mode from a first search
 
@@ -78,9 +80,12 @@ class StellarResponse(PoleSum):
 class StellarResponder(Responder):
     """One population. `tolerance` is relative, and sets where its resolutions start."""
 
-    def __init__(self, stars: StellarDisk, m: int, orbits: SharedOrbits, tolerance: float) -> None:
+    def __init__(
+        self, stars: StellarDisk, m: int, orbits: SharedOrbits, tolerance: float, amplitude: float = 1.0
+    ) -> None:
         self.stars, self.m, self.orbits = stars, m, orbits
-        self.resolutions = stellar_resolutions(m, tolerance, orbits.first_extent, orbits.half_waves)
+        self._demands = Demands(stars, amplitude, orbits)
+        self.resolutions = stellar_resolutions(m, tolerance, orbits, self._demands)
         self._row_scales = orbits.grid_scales
 
     def attend_to(self, inner: float, outer: float) -> None:
@@ -95,6 +100,9 @@ class StellarResponder(Responder):
 
     def _blocks(self, rows: RowGrid, team: Team) -> list[slice]:
         return team.blocks(rows.count, max(1, _STARS_IN_A_BLOCK // (2 * rows.rays * rows.velocities)))
+
+    def first_sizes(self, sizes: Sizes, growth_rate: float) -> Sizes:
+        return {"rows": min(self._demands.rows(sizes, self.m, growth_rate), _MOST_FIRST_ROWS)}
 
     def unresolved(self, sizes: Sizes, team: Team) -> list[str]:
         """The velocity nodes must give int df/dv_theta d^2v = 0. What they miss also needs short waves."""

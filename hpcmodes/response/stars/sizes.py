@@ -1,8 +1,12 @@
-"""The resolutions of a stellar response, and what they cost. Nothing here needs a disk."""
+"""The resolutions of a stellar response, and what they cost."""
 
-from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from hpcmodes.response.resolution import Estimator, Resolution, Sizes, Work, starting_factor
+
+if TYPE_CHECKING:
+    from hpcmodes.response.stars.demands import Demands
+    from hpcmodes.response.stars.orbits import SharedOrbits
 
 TYPICAL_POLE_SPAN = 90  # nodes of a scan's pole grid for each unit of `poles`
 _SQUARE_LIBRARY = 60  # nodes along each side, as in the paper
@@ -26,28 +30,24 @@ def table_sizes(sizes: Sizes, m: int) -> tuple[float, float, float]:
 
 
 def stellar_resolutions(
-    m: int,
-    tolerance: float,
-    extent: float = 0.0,
-    half_waves: Callable[[Sizes], float] = lambda sizes: sizes["basis"],
+    m: int, tolerance: float, orbits: "SharedOrbits", demands: "Demands"
 ) -> tuple[Resolution, ...]:
     """In the order in which they are measured: noise from the velocities would disturb the others' shifts.
 
-    `extent` is where a disk with no edge is first cut off, and `tolerance` is relative. `half_waves` says how
-    many nodes in radius would give one to each half wave of the last basis function.
+    `tolerance` is relative.
     """
 
     def cost(sizes: Sizes) -> Work:
         library, rows, fit = table_sizes(sizes, m)
         stars = 1.7 * sizes["rows"] * sizes["velocities"] * sizes["rays"]  # the retrograde quadrant has fewer
         columns = (2 * sizes["harmonics"] + m + 3) * (sizes["basis"] + 10)
-        seconds = 1.5e-8 * library + 1e-8 * rows + stars * (2e-6 + 2.5e-9 * columns)
-        return Work(seconds, 14 * library + 18 * rows + 16 * fit + 160 * stars)
+        seconds = 1.2e-8 * library + 5e-9 * rows + stars * (2e-6 + 2.5e-9 * columns)
+        return Work(seconds, 14 * library + 8 * rows + 16 * fit + 160 * stars)
 
     def least_orbits(sizes: Sizes) -> float:
-        return max(1.2 * half_waves(sizes), sizes["rows"] / 2)  # lest the library alias what the rows resolve
+        return max(1.2 * demands.half_waves(sizes), demands.library(sizes))
 
-    first = starting_factor(tolerance)
+    first, extent = starting_factor(tolerance), orbits.first_extent
     cutoff = Resolution("extent", extent, 60 * extent, cost, 1.5, whole=False, estimator=Estimator.FADING)
     # Each floor is the least that follows the last basis function through its oscillations.
     return (
@@ -59,11 +59,11 @@ def stellar_resolutions(
         Resolution("harmonics", 6 * first, 130, cost, step=1.45),  # their error falls only as a power
         Resolution(
             "rows",
-            36 * first,
+            42 * first,
             900,
             cost,
             step=1.35,
-            floor=lambda sizes: 1.35 * half_waves(sizes) + m,
+            floor=lambda sizes: 1.35 * demands.half_waves(sizes) + m,
             radial=True,
         ),
     )
