@@ -125,17 +125,22 @@ class Refinement:
     def screen(self, here: Array) -> bool:
         """Step all resolutions at once from the values `here`, and say whether the budgets are then met.
 
-        That takes one solve, but cannot tell the resolutions apart, so they get equal parts of the error.
+        A step down is cheap but overstates the error, so a step up is tried after it. Neither can tell the
+        resolutions apart, so they get equal parts of the error.
         """
+        return any(self._screened(here, steps) for steps in (-1, 1))
+
+    def _screened(self, here: Array, steps: int) -> bool:
         blocks = [name for name in self.errors if self._estimator(name) is Estimator.LEADING_BLOCKS]
         others, sizes = [name for name in self.errors if name not in blocks], self.sizes
         if not all(map(self.can_raise, others)):
             return False
+        fading = [name for name in others if self._estimator(name) is Estimator.FADING]
         for name in others:
-            sizes = self.resolutions.stepped(sizes, name) if sizes[name] == self.sizes[name] else sizes
-        above = self.values(sizes)
-        shift = self.quantity.condensed([np.where(self.quantity.vanished(above), np.nan, above - here)])
-        part = 2 * remainder(shift) / np.sqrt(len(others))  # the shift itself, and as much again beyond it
+            sizes = sizes if name in fading else self.resolutions.stepped(sizes, name, steps)
+        moved = self.values({**sizes, **{f"{name}_faded": 1 for name in fading}})
+        shift = self.quantity.condensed([np.where(self.quantity.vanished(moved), np.nan, moved - here)])
+        part = remainder(shift) * (2 if steps > 0 else 1) / np.sqrt(len(others))  # a step up is not taken
         self.errors |= {name: part.copy() for name in others}
         if (combine(self._shares().values()) <= 1).all():
             for name in blocks:

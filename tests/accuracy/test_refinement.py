@@ -75,7 +75,7 @@ def test_one_step_in_all_sizes_settles_an_easy_case_and_leaves_a_hard_one_untouc
         Refinement(resolutions, quantity, resolutions.start),
         quantity.values(resolutions.start),
     )
-    assert refinement.screen(here) == passes and resolutions.solves == 1
+    assert refinement.screen(here) == passes and resolutions.solves == (1 if passes else 2)
     if passes:
         assert abs(here) <= combine(refinement.errors.values()) <= budget
     else:

@@ -81,12 +81,12 @@ def search_time(keywords, repeats=3, **search):
     return best(lambda: hpcmodes.find_modes(hpcmodes.disk(**keywords), **search), repeats)
 
 
-def sweep_time(key, values):
+def sweep_time(key, values, keywords=None, repeats=5, **search):
     def work():
-        disk = hpcmodes.disk("vd96-III")
-        solve([disk.varied(**{key: x}) for x in values], Search(), Numerics(), Team(), tables=False)
+        disk = hpcmodes.disk(**keywords or {"model": "vd96-III"})
+        solve([disk.varied(**{key: x}) for x in values], Search(**search), Numerics(), Team(), tables=False)
 
-    return best(work, 5)
+    return best(work, repeats)
 
 
 def live_halo(live, trial):
@@ -121,6 +121,12 @@ def disks(_):
         compare(
             f"50 values of {key}", sweep_time(key, np.linspace(0.01, 0.1, 50)), "one", sweep_time(key, [0.05])
         )
+    keywords, window, _ = GALAXIES["stars-and-gas"]
+    many, one = (
+        sweep_time("softening", values, keywords, 1, omega_imag=window)
+        for values in (np.linspace(0.002, 0.03, 50), [0.016])
+    )
+    compare("50 values of softening, with gas", many, "one", one)
 
 
 def mock_catalogue(folder, count=30):
@@ -142,9 +148,19 @@ def galaxies(folder):
     header("made-up galaxies", "seconds", "against", "ratio")
     for name, seconds in (("the median", np.median(times)), ("the slowest", times.max())):
         row(name, f"{seconds:.2f}", "a solve", f"{seconds / unit:.1f}")
-    typical = files[np.argsort(times)[len(times) // 2]]
-    drawn = search_time(typical | {"draws": 32}, 1)
-    row("the median one with 32 draws", f"{drawn:.2f}", "no draws", f"{drawn / search_time(typical):.1f}")
+    with_gas = np.array([search_time(keywords | {"gas": True}, 1) for keywords in files])
+    for name, pick in (("the median", np.median), ("the most", np.max)):
+        row(f"with gas, {name}", f"{pick(with_gas):.2f}", "the stars alone", f"{pick(with_gas / times):.1f}")
+    growing = np.array([bool(hpcmodes.find_modes(hpcmodes.disk(**each))) for each in files])
+    for name, among in (("stable", np.flatnonzero(~growing)), ("unstable", np.flatnonzero(growing))):
+        typical = files[among[np.argsort(times[among])[len(among) // 2]]]
+        drawn = search_time(typical | {"draws": 32}, 2)
+        row(
+            f"the median {name} one with 32 draws",
+            f"{drawn:.2f}",
+            "no draws",
+            f"{drawn / search_time(typical):.1f}",
+        )
     close = np.sum(np.abs(np.log(told / times)) < np.log(3))
     print(f"\nThe forecast is within a factor of 3 for {close} of {len(times)}.")
 

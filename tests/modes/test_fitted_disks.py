@@ -34,7 +34,7 @@ def test_the_first_sizes_of_a_light_cold_disk_make_no_false_roots(tmp_path):
 def test_a_draw_takes_one_census_and_its_error_is_honest(tmp_path):
     disk = disk_of(HEAVY, tmp_path, draw=1, toomre_q=1.2)
     quick, close = hpcmodes.find_modes(disk), hpcmodes.find_modes(disk, tolerance=1e-4)
-    assert (quick.settings["censuses"], quick.settings["solves"]) == (1, 2)
+    assert quick.settings["censuses"] == 1 and quick.settings["solves"] <= 3
     assert len(quick) == len(close) > 0
     for mode, truth in zip(quick, close, strict=True):
         assert mode.converged and abs(mode.omega - truth.omega) < mode.error
