@@ -135,7 +135,7 @@ class Refinement:
         others, sizes = [name for name in self.errors if name not in blocks], self.sizes
         if not all(map(self.can_raise, others)):
             return False
-        fading = [name for name in others if self._estimator(name) is Estimator.FADING]
+        fading = [name for name in others if steps < 0 and self._estimator(name) is Estimator.FADING]
         for name in others:
             sizes = sizes if name in fading else self.resolutions.stepped(sizes, name, steps)
         moved = self.values({**sizes, **{f"{name}_faded": 1 for name in fading}})

@@ -18,8 +18,9 @@ from hpcmodes.search.settings import Numerics, Search
 
 _DEAR_FLOOR = 0.005  # of the disk's frequency
 _DEAR_BASIS = 60
-_SOLVES = 5.5  # what a search costs, in solves at its first sizes; a limit costs as much again
-_STRIP = 8  # and the strip under the floor costs this many searches
+_SOLVES = 4.2  # what a search costs, in solves at its first sizes; a limit costs as much again
+_DRAW = 0.5  # a draw costs this share of a search
+_STRIP = 12  # and the strip under the floor costs this many searches
 _USUAL_SHARPNESS = 200  # the window's width over its floor, by default, in a disk with a core
 _SHARE_OF_A_MEMBER = 0.05  # of a search, for each further mass or thickness that shares its response
 _TYPICAL_RISE = 1.5  # of the sizes, from those declared as their start to where they end
@@ -42,10 +43,12 @@ def outlook(disks: Sequence[Disk], search: Search, numerics: Numerics) -> Cost:
         last = resolutions.toward(last, name, _TYPICAL_RISE * start)
     # The error of a size that is set by hand comes from a solve two steps above it.
     checks = [resolutions.cost(resolutions.stepped(last, name, 2)) for name in resolutions.fixed]
-    # Both the scan's samples and the rows that keep false roots under the floor grow with this ratio.
-    sharpness = max(1.0, window.fastest / window.imaginary[0] / _USUAL_SHARPNESS)
+    # Both the scan's samples and the rows that keep false roots under the floor grow with this ratio,
+    # though a little more slowly.
+    sharpness = max(1.0, window.fastest / window.imaginary[0] / _USUAL_SHARPNESS) ** 0.7
     members = 1 + _SHARE_OF_A_MEMBER * (len(problem.member_disks) - 1)
     solves = _SOLVES * (1 + bool(search.stability_limit is not None) + _STRIP * search.reaches_axis)
+    solves *= _DRAW if disks[0].origin.drawn else 1
     seconds = solves * sharpness * members * resolutions.cost(first).seconds
     memory = max(each.memory for each in (resolutions.cost(last), *checks))
     populations = sum(each.name == "rows" for each in problem.galaxy.resolutions)
