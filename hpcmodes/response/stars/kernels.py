@@ -198,6 +198,44 @@ def _deposit(
 
 
 @helper
+def _place_nodes(poles: Array, edges: Array, first: int, leap: float, panels: Array, bounds: Array) -> bool:
+    """Find the panel of each node and its edges, unless the nodes leap too far to serve as they are."""
+    low, high, step, panel = edges[first], edges[first + 1], 0.0, first
+    for j in range(len(panels)):
+        if not low <= poles[j] <= high:
+            panel = _panel_of(edges, poles[j], panel)
+            low, high = edges[panel], edges[panel + 1]
+        step = max(step, abs(poles[j] - poles[max(j - 1, 0)]) / (high - low))
+        if panel != first and step >= leap:
+            return False
+        panels[j], bounds[0, j], bounds[1, j] = panel, low, high
+    return True
+
+
+@helper
+def _deposit_nodes(
+    ray: Array,
+    poles: Array,
+    factors: Array,
+    panels: Array,
+    bounds: Array,
+    shares: Array,
+    values: Array,
+    column: int,
+    out: Array,
+) -> None:
+    """Each node of a ray, with its Gauss weight, into its own panel."""
+    span, first = ray.shape[1], 0
+    for j in range(0, span, LANES):
+        weight = load(factors, j) * load(ray, WEIGHT * span + j)
+        _lagrange(load(poles, j), load(bounds, j), load(bounds, span + j), weight, shares, j)
+    for j in range(1, len(panels) + 1):
+        if j == len(panels) or panels[j] != panels[first]:
+            _deposit(shares, first, j, values, column, out, panels[first])
+            first = j
+
+
+@helper
 def _stay(path: Array, edges: Array, panel: int, mark: int) -> tuple[float, int, int]:
     """Follow p at the marks from one of them: the u at which it leaves the panel, the next panel and mark."""
     low = edges[panel] if panel > 0 else np.float32(-np.inf)
@@ -222,17 +260,21 @@ def _shares_of_stay(
     ray: Array,
     poles: Array,
     factors: Array,
-    rule: Array,
+    rules: Array,
+    order: int,
     ends: tuple,
-    bounds: tuple,
-    room: tuple,
+    cardinals: Array,
+    sums: Array,
+    weights: Array,
     shares: Array,
 ) -> None:
-    """shares[k, j] = factors[j] int L_k(p(u)) l_j(u) du between the `ends`; l_j interpolates the ray."""
-    cardinals, sums, weights = room
-    (start, stop), (low, high), span, count = ends, bounds, ray.shape[1], int(rule[BARYCENTRIC, 0])
+    """shares[k, j] = factors[j] int L_k(p(u)) l_j(u) du, where l_j interpolates the ray at its node j.
+
+    `ends` holds those of u, and then the panel's. The three arrays after it are room to work in.
+    """
+    (start, stop, low, high), span, count = ends, ray.shape[1], RULE_STEP * (order + 1)
     for i in range(count):
-        u, norm, p = np.float32(start + (stop - start) * rule[ABSCISSA, i]), zeros(ray), zeros(ray)
+        u, norm, p = np.float32(start + (stop - start) * rules[order, ABSCISSA, i]), zeros(ray), zeros(ray)
         for j in range(0, span, LANES):
             # The barycentric formula; the small term serves where u falls on a node.
             term = load(ray, BARYCENTRIC * span + j) / (u - load(ray, ABSCISSA * span + j) + 1e-18)
@@ -242,7 +284,7 @@ def _shares_of_stay(
         sums[0, i], sums[1, i] = total(norm), total(p)
     for i in range(0, count, LANES):
         norm = load(sums, i)
-        weight = (stop - start) * load(rule, WEIGHT * rule.shape[1] + i) / norm
+        weight = (stop - start) * load(rules, (3 * order + WEIGHT) * rules.shape[2] + i) / norm
         _lagrange(load(sums, sums.shape[1] + i) / norm, low, high, weight, weights, i)
     for j in range(0, span, LANES):
         found = eight_sums(weights, 0, count, cardinals, j)
@@ -279,11 +321,11 @@ def deposit_rays(
     count, span, width, most = cells.shape[1], stars.shape[2], strengths.shape[2], rules.shape[2]
     values = _scratch(count, spline.shape[2] + 2 * width)
     waves, spline_weights = _scratch(2 * limit + m + 1, span), _scratch(12, span)
-    shares, nodes, marks = _scratch(PANEL, span), _scratch(4, span), _scratch(3, MARKS + 1)
-    poles, factors, lows, highs, path = nodes[0], nodes[1], nodes[2], nodes[3], marks[2]
-    room = _scratch(most, span), _scratch(2, most), _scratch(PANEL, most)
-    panels, reach = np.empty(count + 1, np.int64), edges[-1]
-    panels[count], highs[:], room[1][:] = -1, 1, 1
+    shares, bounds, marks = _scratch(PANEL, span), _scratch(2, span), _scratch(2, MARKS + 1)
+    poles, factors, path = _scratch(1, span)[0], _scratch(1, span)[0], _scratch(1, MARKS + 1)[0]
+    cardinals, sums, weights = _scratch(most, span), _scratch(2, most), _scratch(PANEL, most)
+    panels, reach = np.empty(count, np.int64), edges[-1]
+    bounds[1], sums[:] = 1, 1  # the spare lanes must not divide by 0
     for ray in range(len(rows)):
         star, out, panel, marked = stars[ray], strengths[rows[ray]], len(edges) // 2, False
         # Pericentre passages excite the harmonics that turn with the star, so fewer of the others will do.
@@ -307,28 +349,10 @@ def deposit_rays(
                 store(factors, j, drive if outer else drive * load(waves, (l - lowest) * span + j))
                 store(poles, j, p)
 
-            panel, dense = _panel_of(edges, poles[0], panel), True
-            low, high, step, here = edges[panel], edges[panel + 1], 0.0, panel
-            for j in range(count):
-                if not low <= poles[j] <= high:
-                    here = _panel_of(edges, poles[j], here)
-                    low, high = edges[here], edges[here + 1]
-                step = max(step, abs(poles[j] - poles[max(j - 1, 0)]) / (high - low))
-                if here != panel and step >= leap:
-                    dense = False
-                    break
-                panels[j], lows[j], highs[j] = here, low, high
-            if dense:
-                for j in range(0, span, LANES):
-                    weight = load(factors, j) * load(ray_rule, WEIGHT * span + j)
-                    _lagrange(load(poles, j), load(lows, j), load(highs, j), weight, shares, j)
-                begin = 0
-                for j in range(count):
-                    if panels[j + 1] != panels[j]:
-                        _deposit(shares, begin, j + 1, values, column, out, panels[j])
-                        begin = j + 1
+            panel = _panel_of(edges, poles[0], panel)
+            if _place_nodes(poles, edges, panel, leap, panels, bounds):
+                _deposit_nodes(ray_rule, poles, factors, panels, bounds, shares, values, column, out)
                 continue
-
             if not marked:
                 _mark(to_marks, star, marks)
                 marked = True
@@ -338,9 +362,11 @@ def deposit_rays(
             while mark <= MARKS:
                 stop, following, mark = _stay(path, edges, here, mark)
                 # Enough nodes for L_k times the part of the ray's polynomial that lies in this stay.
-                rule = rules[int((PANEL - 1.5 + count * (stop - start) / 2) / RULE_STEP)]
-                bounds = edges[here], edges[here + 1]
-                _shares_of_stay(ray_rule, poles, factors, rule, (start, stop), bounds, room, shares)
+                order = int((PANEL - 1.5 + count * (stop - start) / 2) / RULE_STEP)
+                ends = start, stop, edges[here], edges[here + 1]
+                _shares_of_stay(
+                    ray_rule, poles, factors, rules, order, ends, cardinals, sums, weights, shares
+                )
                 _deposit(shares, 0, count, values, column, out, here)
                 here, start = following, stop
 

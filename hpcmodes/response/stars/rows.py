@@ -81,7 +81,6 @@ def _ray_tables(count: int) -> tuple[Array, Array, Array]:
     to_marks[:, : MARKS + 1] = interpolation_matrix(count, np.linspace(0, 1, MARKS + 1)).T
     counts = range(RULE_STEP, PANEL + count // 2 + RULE_STEP + 1, RULE_STEP)
     rules = np.array([_rule(each, padded(counts[-1])) for each in counts])
-    rules[:, 2, 0] = counts
     return _rule(count, padded(count)), to_marks, rules
 
 
