@@ -16,7 +16,7 @@ from hpcmodes.search.dispersion import MatrixFunction, eigenvector
 
 _RIVALS = 0.94  # crossings this close to the largest may overtake it at a finer resolution
 _HEADROOM = 0.9  # between samples an eigenvalue may rise this much above its ends
-_TOGETHER = 6  # new samples: each alone would cost as much as all of them
+_LOOKS = 2
 _TILTS = np.array([-1.0, 0.0, 1.0])
 
 
@@ -57,49 +57,68 @@ def _branches(low: _Sample, high: _Sample, least: float) -> tuple[Array, Array]:
     return low.eigenvalues[first], high.eigenvalues[last]
 
 
+class _Interval:
+    """A stretch of the line. `bound` is above any crossing in it, and falls with each closer look."""
+
+    def __init__(self, low: _Sample, high: _Sample, bound: float, looks: int = 0) -> None:
+        self.low, self.high, self.bound, self.looks = low, high, bound, looks
+        self.width = high.frequency - low.frequency
+
+    def __lt__(self, other: "_Interval") -> bool:
+        return (-self.bound, self.low.frequency) < (-other.bound, other.low.frequency)
+
+    def look(self, least: float) -> None:
+        """First by the bounds at its ends, and then by their eigenvalues."""
+        if self.looks:
+            self.bound = max([self.doubt(least), *(guess.eigenvalue for guess in self.guesses(least))])
+        else:
+            self.bound = float(np.maximum(self.low.bounds, self.high.bounds).min())
+        self.looks += 1
+
+    def doubt(self, least: float) -> float:
+        """The highest reach of an eigenvalue that moves far enough to cross the real axis and come back."""
+        start, end = _branches(self.low, self.high, 0.8 * least)
+        move = np.abs(end - start)
+        doubtful = (np.abs(start.imag) + np.abs(end.imag) < 2 * move) & (move > 0.03 * least)
+        return float((np.maximum(start.real, end.real) + move)[doubtful].max(initial=0))
+
+    def guesses(self, least: float) -> list[Crossing]:
+        """Where the chord of an eigenvalue crosses the real axis."""
+        start, end = _branches(self.low, self.high, 0.8 * least)
+        crosses = start.imag * end.imag < 0
+        start, end = start[crosses], end[crosses]
+        parts = start.imag / (start.imag - end.imag)
+        return list(
+            map(Crossing, self.low.frequency + parts * self.width, (start + parts * (end - start)).real)
+        )
+
+
 def scan_line(matrix: MatrixFunction, frequencies: Array, growth_rate: float, least: float) -> list[Crossing]:
-    """The largest crossing above `least` and its close rivals, from samples at the sorted `frequencies`."""
+    """The largest crossing above `least` and its close rivals, from samples at the sorted `frequencies`.
+
+    The interval with the highest bound goes first, so that most are never looked at closely.
+    """
     matrices = matrix(frequencies + 1j * growth_rate)
     # The Frobenius norm of the Hermitian part is the cheapest bound of all.
     rough = np.linalg.norm(matrices + matrices.conj().swapaxes(1, 2), axis=(1, 2)) / 2
-    samples = [_Sample(float(x), c) for x, c in zip(frequencies, matrices, strict=True)]
-    # Intervals wait with the highest bound first; the flag says whether that bound is the sharper one.
-    queue = [
-        (-max(rough[i], rough[i + 1]), low.frequency, False, low, high)
-        for i, (low, high) in enumerate(pairwise(samples))
-    ]
-    heapq.heapify(queue)
+    samples = map(_Sample, frequencies.tolist(), matrices)
+    queue = sorted(_Interval(*ends, max(rough[i : i + 2])) for i, ends in enumerate(pairwise(samples)))
     found: list[Crossing] = []
-    halving: list[tuple[float, _Sample, _Sample]] = []
-    while (wanted := bool(queue and -queue[0][0] > _HEADROOM * least)) or halving:
-        if len(halving) == _TOGETHER or not wanted:
-            centres = np.array([(low.frequency + high.frequency) / 2 for _, low, high in halving])
-            middles = map(_Sample, centres.tolist(), matrix(centres + 1j * growth_rate))
-            for (bound, low, high), middle in zip(halving, middles, strict=True):
-                heapq.heappush(queue, (bound, low.frequency, True, low, middle))
-                heapq.heappush(queue, (bound, middle.frequency, True, middle, high))
-            halving = []
-            continue
-        bound, _, bounded, low, high = heapq.heappop(queue)
-        if not bounded:
-            heapq.heappush(
-                queue, (-np.maximum(low.bounds, high.bounds).min(), low.frequency, True, low, high)
-            )
-            continue
-        start, end = _branches(low, high, 0.8 * least)
-        move, width = np.abs(end - start), high.frequency - low.frequency
-        # An eigenvalue that moves far for its distance from the real axis may cross it and come back.
-        doubtful = (np.abs(start.imag) + np.abs(end.imag) < 2 * move) & (move > 0.03 * least)
-        if width > growth_rate / 2 and (doubtful & (np.maximum(start.real, end.real) + move > least)).any():
-            halving.append((bound, low, high))
-            continue
-        for k in np.flatnonzero(start.imag * end.imag < 0):
-            part = start[k].imag / (start[k].imag - end[k].imag)
-            guess = Crossing(low.frequency + part * width, (start[k] + part * (end[k] - start[k])).real)
-            crossing = sharpen(matrix, guess, growth_rate) if guess.eigenvalue > 0.98 * least else None
-            if crossing and crossing.eigenvalue > least and not any(_same(crossing, x) for x in found):
-                found.append(crossing)
-                least = max(least, _RIVALS * crossing.eigenvalue)
+    while queue and queue[0].bound > _HEADROOM * least:
+        if (top := heapq.heappop(queue)).looks < _LOOKS:
+            top.look(least)
+            heapq.heappush(queue, top)
+        elif top.width > growth_rate / 2 and top.doubt(least) > least:
+            centre = top.low.frequency + top.width / 2
+            middle = _Sample(centre, matrix(np.array([centre + 1j * growth_rate]))[0])
+            heapq.heappush(queue, _Interval(top.low, middle, top.bound, _LOOKS - 1))
+            heapq.heappush(queue, _Interval(middle, top.high, top.bound, _LOOKS - 1))
+        else:
+            for guess in sorted(top.guesses(least), key=lambda x: -x.eigenvalue):
+                crossing = sharpen(matrix, guess, growth_rate) if guess.eigenvalue > 0.98 * least else None
+                if crossing and crossing.eigenvalue > least and not any(_same(crossing, x) for x in found):
+                    found.append(crossing)
+                    least = max(least, _RIVALS * crossing.eigenvalue)
     return sorted((x for x in found if x.eigenvalue >= least), key=lambda x: -x.eigenvalue)[:3]
 
 

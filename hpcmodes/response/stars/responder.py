@@ -51,13 +51,9 @@ class StellarResponse(PoleSum):
         library, grid, order = self.library, ("apocentre", "x"), "the basis function"
         coefficients = library.coefficients[..., _fitting(library.coefficients[..., 0].size)].copy()
         kept = _fitting(self.rows.count * len(self.poles.nodes))
-        density = np.concatenate(
-            [
-                rows[..., kept] * (units[:, None] / self.poles.weights)[..., None]
-                for rows, units in self.row_blocks
-            ],
-            dtype=np.float32,
-        )
+        rows, units = zip(*self.row_blocks, strict=True)
+        density = np.concatenate([each[..., kept] for each in rows])
+        density *= (np.concatenate(units)[:, None] / self.poles.weights).astype(np.float32)[..., None]
         return super().tables() | {
             **axis("orbits/apocentre", library.grid.apocentres, "r+"),
             **axis("orbits/x", library.grid.ratios, "r-/r+, with the sign of J"),
