@@ -151,16 +151,13 @@ def galaxies(folder):
     with_gas = np.array([search_time(keywords | {"gas": True}, 1) for keywords in files])
     for name, pick in (("the median", np.median), ("the most", np.max)):
         row(f"with gas, {name}", f"{pick(with_gas):.2f}", "the stars alone", f"{pick(with_gas / times):.1f}")
-    growing = np.array([bool(hpcmodes.find_modes(hpcmodes.disk(**each))) for each in files])
-    for name, among in (("stable", np.flatnonzero(~growing)), ("unstable", np.flatnonzero(growing))):
-        typical = files[among[np.argsort(times[among])[len(among) // 2]]]
-        drawn = search_time(typical | {"draws": 32}, 2)
-        row(
-            f"the median {name} one with 32 draws",
-            f"{drawn:.2f}",
-            "no draws",
-            f"{drawn / search_time(typical):.1f}",
-        )
+    heavy = str(Galaxy().write(Path(folder), "Heavy", np.random.default_rng(0)))
+    for name, keywords in (
+        ("the median one, which is stable,", files[np.argsort(times)[len(times) // 2]]),
+        ("an unstable one", {"model": "sparc", "file": heavy, "toomre_q": 1.2}),
+    ):
+        drawn = search_time(keywords | {"draws": 32}, 1)
+        row(f"{name} with 32 draws", f"{drawn:.2f}", "no draws", f"{drawn / search_time(keywords):.1f}")
     close = np.sum(np.abs(np.log(told / times)) < np.log(3))
     print(f"\nThe forecast is within a factor of 3 for {close} of {len(times)}.")
 

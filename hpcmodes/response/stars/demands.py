@@ -12,6 +12,7 @@ from hpcmodes.response.resolution import Sizes
 from hpcmodes.response.stars.orbits import SharedOrbits
 
 _HARMLESS = 0.1  # a false gain this far under 1 makes no root
+_MOST_TO_A_HALF_WAVE = 2.5  # or a dispersion that vanishes at the centre would ask for nodes without end
 _RESPONSIVE = 0.3  # in 1 / Q: where gravity is weaker, what the rows alias is not amplified again
 
 
@@ -47,7 +48,7 @@ class Demands:
     def _library(self, basis: float, extent: float) -> float:
         k = max(basis, 1) * wavenumber(self._r, *self._orbits.basis_scales)
         gain = 2 * np.pi * self._density / (k * self._sigma**2)
-        each = (1 + (gain / _HARMLESS) ** (1 / 6)) / 2
+        each = np.minimum((1 + (gain / _HARMLESS) ** (1 / 6)) / 2, _MOST_TO_A_HALF_WAVE)
         nodes = each * k / (np.pi * self._orbits.radial_map(extent).slope(self._r))
         return float(nodes[self._r < extent].max(initial=0))
 
