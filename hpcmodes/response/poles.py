@@ -11,10 +11,8 @@ import numpy as np
 
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.numerics.quadrature import gauss, interpolation_matrix
-from hpcmodes.response.stars import kernels
-from hpcmodes.response.stars.kernels import PANEL
+from hpcmodes.response.cauchy import NODES, PANEL, WEIGHTS, cauchy_weights
 
-_NODES, _WEIGHTS = 2 * gauss(PANEL)[0] - 1, 2 * gauss(PANEL)[1]  # on [-1, 1]
 _FOCUS_STEP = 2.0**-16  # of its growth rate: far above the round-off in a root, and far under a panel
 
 
@@ -47,7 +45,7 @@ class PoleGrid:
     def cauchy(self, omega: Array) -> Array:
         """g[omega, (real, imaginary), node], such that int W / (p - omega) dp = sum g * strength."""
         out = np.empty((len(omega), 2, len(self.nodes)))
-        kernels.cauchy_weights(np.array(omega, dtype=complex), self.edges, self.nodes, _NODES, _WEIGHTS, out)
+        cauchy_weights(np.array(omega, dtype=complex), self.edges, self.nodes, NODES, WEIGHTS, out)
         return out
 
 

@@ -15,7 +15,8 @@ _LARGEST_BEND = 0.1  # its second difference; a parabola is then off by about th
 _ASIDE = 0.02  # of a part's length: how far its G may lie off the parabola, as they do in a sweep of two keys
 
 
-def _wrapped(step: Array) -> Array:
+def wrapped(step: Array) -> Array:
+    """A step in a logarithm, less the whole turns of its phase."""
     return step - 2j * np.pi * np.rint(step.imag / (2 * np.pi))
 
 
@@ -58,8 +59,8 @@ class Sweep:
             found[rows, middle] = centre = exact(self.order[middle], rows)
             if (weights := self._parabola((low, middle, high))) is not None:
                 down, up, share = (
-                    _wrapped(found[rows, low] - centre),
-                    _wrapped(found[rows, high] - centre),
+                    wrapped(found[rows, low] - centre),
+                    wrapped(found[rows, high] - centre),
                     (self._places[middle] - a) / (c - a),
                 )
                 steep, bend = np.maximum(abs(down), abs(up)), abs(down / share + up / (1 - share)) / 2

@@ -8,6 +8,7 @@ import numpy as np
 
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.search.dispersion import Dispersion, polish
+from hpcmodes.search.sweep import wrapped
 
 _LARGEST_STEP = 0.9  # in ln det between neighbouring samples: well short of the ambiguous pi
 _MOST_GUESSED = 4  # zeros in one box; the sums of higher powers are too rough to place more
@@ -123,8 +124,7 @@ class _Contour:
     def take(self, values: Array) -> None:
         """Hear ln det at `wanted`, and want more wherever a step is too large."""
         self._values = np.concatenate([self._values, values])[self._order]
-        steps = np.diff(self._values, axis=0)
-        self._steps = steps - 2j * np.pi * np.rint(steps.imag / (2 * np.pi))
+        self._steps = wrapped(np.diff(self._values, axis=0))
         gaps, box, points = np.abs(np.diff(self._omega)), self._box, self._points
         slopes = np.abs(self._steps).max(1) / np.maximum(gaps, 1e-300)
         # A whole turn within one gap leaves its ends alike, but shows in the slopes beside it.

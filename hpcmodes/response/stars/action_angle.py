@@ -15,9 +15,9 @@ from hpcmodes.numerics.arrays import Array
 from hpcmodes.numerics.quadrature import bisect_boundary, gauss
 from hpcmodes.numerics.radial_map import RadialMap
 from hpcmodes.orbits.tracing import Paths, Tracer, fourier_table, harmonic_range
+from hpcmodes.response.cauchy import PANEL
 from hpcmodes.response.matrix import PoleSum
 from hpcmodes.response.poles import PoleGrid
-from hpcmodes.response.stars.kernels import PANEL
 from hpcmodes.runtime.team import Team
 
 

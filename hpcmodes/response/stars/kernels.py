@@ -1,4 +1,4 @@
-"""The compiled loops of the response: interpolate in the library, deposit poles, and sum over them.
+"""The compiled deposit: from the stars of each ray, through the library, to the strengths of the poles.
 
 For one harmonic, a ray is a line of poles p(u) with amplitudes a_n(u), both known at Gauss nodes u_j. Node k
 of the pole grid gets int L_k(p(u)) a_n(u) du, where L_k is its Lagrange polynomial inside its panel and 0
@@ -8,7 +8,6 @@ The deposit works in single precision. Its rounding errors are independent from 
 about 1e-8 in omega.
 """
 
-import cmath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,15 +15,14 @@ import numpy as np
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.numerics.jit import helper, kernel
 from hpcmodes.numerics.lanes import LANES, clip, eight_sums, first_outside, load, store, total, zeros
+from hpcmodes.response.cauchy import NODES, PANEL
 
-PANEL = 8  # Gauss nodes in a panel of the pole grid
 MARKS = 128  # even steps along a ray, between which it is found to enter and leave panels
 RULE_STEP = 4  # the Gauss rules for a ray's stay in one panel have multiples of this many nodes
 
 _STRIP = 8 * LANES  # columns of the library that stay in the cache while a ray's nodes read them
-_NODES = np.polynomial.legendre.leggauss(PANEL)[0]
-_POSITIVE = tuple(np.float32(t) for t in _NODES[PANEL // 2 :])
-_NORMS = tuple(np.float32(1 / np.prod(t - _NODES[t != _NODES])) for t in _NODES[PANEL // 2 :])
+_POSITIVE = tuple(np.float32(t) for t in NODES[PANEL // 2 :])
+_NORMS = tuple(np.float32(1 / np.prod(t - NODES[t != NODES])) for t in NODES[PANEL // 2 :])
 
 
 class Columns(NamedTuple):
@@ -369,34 +367,3 @@ def deposit_rays(
                 )
                 _deposit(shares, 0, count, values, column, out, here)
                 here, start = following, stop
-
-
-@kernel("(c16[::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[:, :, ::1])")
-def cauchy_weights(
-    omega: Array, edges: Array, poles: Array, nodes: Array, weights: Array, out: Array
-) -> None:
-    """1 / (p - omega) at each pole; in panels near omega, the exact integral of the panel's polynomial.
-
-    With Lagrange polynomials L_k on the nodes t_k of [-1, 1], and R(z) the Gauss rule's error for 1/(t - z),
-    int L_k / (t - z) dt = w_k / (t_k - z) + L_k(z) R(z).
-    """
-    for i in range(len(omega)):
-        real, imaginary = omega[i].real, omega[i].imag
-        for k in range(len(poles)):
-            inverse = 1 / ((poles[k] - real) ** 2 + imaginary**2)
-            out[i, 0, k], out[i, 1, k] = (poles[k] - real) * inverse, imaginary * inverse
-        for panel in range(len(edges) - 1):
-            half = (edges[panel + 1] - edges[panel]) / 2
-            z = complex((real - edges[panel]) / half - 1, imaginary / half)
-            if z.real**2 + z.imag**2 > 9:
-                continue
-            error = cmath.log(1 - z) - cmath.log(-1 - z)
-            for k in range(PANEL):
-                error -= weights[k] / (nodes[k] - z)
-            for k in range(PANEL):
-                term = error / (weights[k] * half)
-                for j in range(PANEL):
-                    if j != k:
-                        term *= (z - nodes[j]) * (1 / (nodes[k] - nodes[j]))
-                out[i, 0, panel * PANEL + k] += term.real
-                out[i, 1, panel * PANEL + k] += term.imag

@@ -7,8 +7,8 @@ from hpcmodes.numerics.arrays import Array
 from hpcmodes.numerics.quadrature import gauss
 from hpcmodes.orbits.library import Library
 from hpcmodes.orbits.tracing import harmonic_range
+from hpcmodes.response.cauchy import PANEL
 from hpcmodes.response.poles import PoleGrid
-from hpcmodes.response.stars.kernels import PANEL
 from hpcmodes.response.stars.population import Population
 
 

@@ -18,9 +18,10 @@ from hpcmodes.numerics.quadrature import gauss, interpolation_matrix
 from hpcmodes.numerics.radial_map import RadialMap
 from hpcmodes.orbits.library import Library
 from hpcmodes.orbits.tracing import Tracer
+from hpcmodes.response.cauchy import PANEL
 from hpcmodes.response.poles import PoleGrid
 from hpcmodes.response.stars import kernels
-from hpcmodes.response.stars.kernels import MARKS, PANEL, RULE_STEP, Columns
+from hpcmodes.response.stars.kernels import MARKS, RULE_STEP, Columns
 from hpcmodes.response.stars.population import Population, populate
 
 # In distances from omega. Nodes this close integrate 1 / (p - omega) to about 1e-5, and more of them better.
