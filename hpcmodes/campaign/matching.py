@@ -29,10 +29,10 @@ from hpcmodes.errors import InputError
 from hpcmodes.evolution.settings import Evolution
 from hpcmodes.inputs import schema
 from hpcmodes.inputs.building import LAW_QUANTITIES
-from hpcmodes.inputs.changes import key_name, leaves
 from hpcmodes.inputs.parsing import complete
 from hpcmodes.inputs.tables.columns import in_model_units
 from hpcmodes.inputs.tables.quantities import VELOCITY
+from hpcmodes.inputs.variations.changes import key_name, leaves
 from hpcmodes.runtime.team import Team
 from hpcmodes.search.settings import Numerics, Search
 from hpcmodes.validation import validate

@@ -13,9 +13,9 @@ from hpcmodes.campaign.runfile import AMPLITUDE_KEYS, RunFile, SweptTable
 from hpcmodes.campaign.store.layout import Amplitude, Heights, Task
 from hpcmodes.disks.units import Units
 from hpcmodes.evolution.settings import Evolution
-from hpcmodes.inputs.changes import leaves
 from hpcmodes.inputs.parsing import DiskSpec, parse_disk
-from hpcmodes.inputs.uncertainty import drawn
+from hpcmodes.inputs.variations.changes import leaves
+from hpcmodes.inputs.variations.uncertainty import drawn
 from hpcmodes.runtime.progress import map_with_progress
 from hpcmodes.runtime.team import Outcome, Piece, Team
 from hpcmodes.search.settings import Numerics, Search

@@ -17,9 +17,9 @@ from hpcmodes.disks.units import Units
 from hpcmodes.errors import InputError
 from hpcmodes.evolution.settings import Evolution
 from hpcmodes.inputs import snapshot, sparc
-from hpcmodes.inputs.changes import Location, holder, key_name
 from hpcmodes.inputs.named_models import fold
 from hpcmodes.inputs.parsing import LIST_KEYS, DiskSpec
+from hpcmodes.inputs.variations.changes import Location, holder, key_name
 from hpcmodes.search.settings import Numerics, Search
 from hpcmodes.validation import Strict, read_text, validate
 

@@ -26,10 +26,11 @@ from hpcmodes.disks.units import Units
 from hpcmodes.disks.vertical.background import Background, SpatialBackground
 from hpcmodes.disks.vertical.strata import Stratification, ThickStars
 from hpcmodes.errors import InputError
-from hpcmodes.inputs import schema, smearing, sparc, vertical
-from hpcmodes.inputs.fitting import Fitter
+from hpcmodes.inputs import schema, sparc, vertical
+from hpcmodes.inputs.curves import smearing
+from hpcmodes.inputs.curves.fitting import Fitter
+from hpcmodes.inputs.curves.pressure import Pressure
 from hpcmodes.inputs.named_models import MODELS
-from hpcmodes.inputs.pressure import Pressure
 from hpcmodes.inputs.tables import quantities as tables
 from hpcmodes.numerics.arrays import Array
 

@@ -22,7 +22,7 @@ from hpcmodes.inputs.named_models import MODELS, fold
 from hpcmodes.inputs.parsing import complete
 from hpcmodes.inputs.schema.table import DATA_KEYS, is_table
 from hpcmodes.inputs.storing import Recipe
-from hpcmodes.inputs.uncertainty import resolved
+from hpcmodes.inputs.variations.uncertainty import resolved
 from hpcmodes.validation import suggestion, validate
 
 _IN_MEMORY = "given:directly"  # stands in the spec for a function that is at hand

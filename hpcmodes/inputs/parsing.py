@@ -10,13 +10,13 @@ from hpcmodes.disks.units import Units, states_unit
 from hpcmodes.errors import InputError
 from hpcmodes.inputs import schema, snapshot, sparc
 from hpcmodes.inputs.building import KNOWN_MATCH, LAW_QUANTITIES
-from hpcmodes.inputs.changes import read_with
 from hpcmodes.inputs.named_models import MODELS, fold
 from hpcmodes.inputs.schema import DiskSpec
 from hpcmodes.inputs.schema.table import DATA_KEYS, ROW_KEYS, is_table
 from hpcmodes.inputs.tables import quantities
 from hpcmodes.inputs.tables.columns import inline
-from hpcmodes.inputs.uncertainty import resolved
+from hpcmodes.inputs.variations.changes import read_with
+from hpcmodes.inputs.variations.uncertainty import resolved
 from hpcmodes.validation import validate
 
 __all__ = ["LIST_KEYS", "DiskSpec", "parse_disk"]

@@ -20,9 +20,9 @@ from hpcmodes.disks.units import Units
 from hpcmodes.errors import Dropped, InputError
 from hpcmodes.inputs import schema, snapshot, sparc
 from hpcmodes.inputs.building import UserCode, assemble
-from hpcmodes.inputs.fitting import surveyed
+from hpcmodes.inputs.curves.fitting import surveyed
 from hpcmodes.inputs.schema import DiskSpec
-from hpcmodes.inputs.uncertainty import drawn, one_sigma
+from hpcmodes.inputs.variations.uncertainty import drawn, one_sigma
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.validation import validate
 

@@ -16,7 +16,7 @@ import numpy as np
 from hpcmodes.basis.gravity import Gravity
 from hpcmodes.disks.disk import Disk
 from hpcmodes.errors import InputError
-from hpcmodes.inputs.nearby import Number
+from hpcmodes.inputs.variations.nearby import Number
 from hpcmodes.modes.shapes import ModeShape
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.response.kinds import disk_responders, sphere_responder

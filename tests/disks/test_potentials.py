@@ -8,7 +8,7 @@ from scipy.special import j0, j1
 from hpcmodes.disks.potentials import analytic as potentials
 from hpcmodes.disks.units import GRAVITY, Units
 from hpcmodes.errors import InputError
-from hpcmodes.inputs.fitting import Fitter
+from hpcmodes.inputs.curves.fitting import Fitter
 from hpcmodes.inputs.keywords import (
     _terms,  # older galpy gives a sum as a list
     make_disk,

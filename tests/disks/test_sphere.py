@@ -7,7 +7,7 @@ from scipy.integrate import quad
 from hpcmodes.disks.potentials.analytic import NFW, Hernquist, Isochrone, Kuzmin, Logarithmic, Sum
 from hpcmodes.disks.sphere import LiveSphere
 from hpcmodes.errors import InputError
-from hpcmodes.inputs.fitting import Fitter
+from hpcmodes.inputs.curves.fitting import Fitter
 from hpcmodes.inputs.schema import Table
 
 RADII = np.geomspace(0.02, 200, 30)

@@ -9,7 +9,7 @@ import pytest
 import hpcmodes
 from hpcmodes.campaign.upgrade.smoothing import WithoutFits
 from hpcmodes.disks.units import Units
-from hpcmodes.inputs.fitting import Fitter
+from hpcmodes.inputs.curves.fitting import Fitter
 from hpcmodes.inputs.parsing import parse_disk
 from hpcmodes.inputs.schema import Table
 from hpcmodes.inputs.storing import freeze, thaw
@@ -192,7 +192,7 @@ def test_a_result_keeps_its_fits_and_never_makes_them_again(monkeypatch):
     stars = STARS | {"surface_density": table(ROWS, 0.1 * np.exp(-ROWS) * (1 + 0.1 * np.sin(9 * ROWS)))}
     keys = {"potential": [observed(3)], "df": stars, "draw": 2}
     disk = hpcmodes.disk(**keys)
-    monkeypatch.delattr("hpcmodes.inputs.fitting._fit")
+    monkeypatch.delattr("hpcmodes.inputs.curves.fitting._fit")
     monkeypatch.delattr("hpcmodes.inputs.building.match")
     for again in (thaw(keys, freeze(disk)), pickle.loads(pickle.dumps(disk))):
         np.testing.assert_array_equal(again.profiles(ROWS).toomre_q, disk.profiles(ROWS).toomre_q)

@@ -10,7 +10,7 @@ from hpcmodes.campaign.plan import identify
 from hpcmodes.caveats.caveat import codes
 from hpcmodes.disks.profiles import ExponentialLaw
 from hpcmodes.disks.thickness import Thickness
-from hpcmodes.inputs.smearing import squared_frequency
+from hpcmodes.inputs.curves.smearing import squared_frequency
 
 pytestmark = pytest.mark.filterwarnings("ignore::hpcmodes.HpcmodesWarning")
 

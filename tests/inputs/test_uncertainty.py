@@ -10,9 +10,9 @@ from scipy.special import ndtr
 
 import hpcmodes
 from hpcmodes.errors import Dropped, InputError
-from hpcmodes.inputs import fitting
-from hpcmodes.inputs.changes import changed, numbers
-from hpcmodes.inputs.uncertainty import deviates
+from hpcmodes.inputs.curves import fitting
+from hpcmodes.inputs.variations.changes import changed, numbers
+from hpcmodes.inputs.variations.uncertainty import deviates
 
 pytestmark = pytest.mark.filterwarnings("ignore::hpcmodes.errors.HpcmodesWarning")
 

@@ -11,7 +11,7 @@ from mock_galaxies import Galaxy
 import hpcmodes
 from hpcmodes import plots
 from hpcmodes.errors import InputError
-from hpcmodes.inputs.nearby import Number
+from hpcmodes.inputs.variations.nearby import Number
 
 pytestmark = pytest.mark.filterwarnings("ignore::hpcmodes.errors.HpcmodesWarning")
 

@@ -22,9 +22,9 @@ from hpcmodes.disks.units import Units
 from hpcmodes.disks.vertical.background import Background
 from hpcmodes.errors import InputError
 from hpcmodes.inputs import schema
-from hpcmodes.inputs.fitting import Fitter
+from hpcmodes.inputs.curves.fitting import Fitter
+from hpcmodes.inputs.curves.pressure import WARM_REACH
 from hpcmodes.inputs.named_models import SOUND_SPEED_KMS, Sparc
-from hpcmodes.inputs.pressure import WARM_REACH
 from hpcmodes.inputs.sparc import bulge, gas, halo, viewing
 from hpcmodes.inputs.sparc.files import MassModel, galaxy_name, matching, read_mass_model, stated_distance
 from hpcmodes.inputs.tables.columns import Rows, in_model_units

@@ -18,8 +18,8 @@ from hpcmodes.disks.potentials.spheres import TabulatedSphere
 from hpcmodes.disks.profiles import Emptied, FittedLaw, Law
 from hpcmodes.disks.targets import BODY
 from hpcmodes.disks.units import Units
-from hpcmodes.inputs import smearing
-from hpcmodes.inputs.pressure import Pressure
+from hpcmodes.inputs.curves import smearing
+from hpcmodes.inputs.curves.pressure import Pressure
 from hpcmodes.inputs.schema import Table
 from hpcmodes.inputs.tables.columns import Rows, in_model_units
 from hpcmodes.inputs.tables.quantities import VELOCITY, VOLUME_DENSITY, Quantity

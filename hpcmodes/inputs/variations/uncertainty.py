@@ -8,8 +8,8 @@ import numpy as np
 
 from hpcmodes.disks.units import Units, split_unit, states_unit
 from hpcmodes.errors import InputError
-from hpcmodes.inputs.changes import changed, key_name, leaves, name_of, numbers
 from hpcmodes.inputs.schema import DiskSpec
+from hpcmodes.inputs.variations.changes import changed, key_name, leaves, name_of, numbers
 from hpcmodes.numerics.arrays import Array
 
 _BITS = 30  # of Sobol's points

@@ -7,8 +7,8 @@ from dataclasses import replace
 from hpcmodes.disks.disk import Disk
 from hpcmodes.errors import InputError
 from hpcmodes.inputs import schema, sparc
-from hpcmodes.inputs.changes import changed, name_of, numbers
 from hpcmodes.inputs.storing import Recipe
+from hpcmodes.inputs.variations.changes import changed, name_of, numbers
 
 _WEIGHTS = re.compile(r"halo_to_disk|active_fraction|softening|(components\[\d+\]\.)?thickness")
 _HEIGHT = 0.02  # in the disk's inner scale: a size for a height of 0, under that of any wave that matters
