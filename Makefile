@@ -87,9 +87,9 @@ notebook: $(READY)
 accuracy: $(READY)
 	$(BIN)/python tests/benchmarks/accuracy.py
 
-benchmark: scaling
-	$(BIN)/python tests/benchmarks/speed.py
-	$(BIN)/python tests/benchmarks/evolution.py
+# Such as: make benchmark OPTIONS="--sections disks --families zang shu --count 20 --seed 1"
+benchmark: $(READY)
+	$(BIN)/python tests/benchmarks/speed.py $(OPTIONS)
 
 scaling: $(READY)
 	$(BIN)/python tests/benchmarks/scaling_model.py

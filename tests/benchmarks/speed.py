@@ -1,9 +1,12 @@
 """Measures the figures of docs/performance.md, and prints them as Markdown. Run it on an idle machine.
 
-python tests/benchmarks/speed.py [SECTION ...]
+python tests/benchmarks/speed.py --sections disks --families zang shu --count 20 --seed 1
 """
 
+import argparse
+import contextlib
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -13,18 +16,16 @@ from collections import Counter
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
-sys.path.insert(0, str(Path(__file__).parents[1]))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import numpy as np
 from accuracy import header, row, short
 from commandline import ROOT, launcher
-from galaxies import CORED, GALAXIES, stars
-from mock_galaxies import Galaxy
+from families import FAMILIES, galaxy
 
 import hpcmodes
 from hpcmodes.modes.solve import solve
-from hpcmodes.modes.solver.cost_estimate import estimate_cost
-from hpcmodes.modes.solver.problem import Problem
+from hpcmodes.modes.warmup import compile_kernels
 from hpcmodes.runtime.team import Team
 from hpcmodes.search.settings import Numerics, Search
 
@@ -53,23 +54,23 @@ def command(*arguments, ranks=None, **environment):
     subprocess.run(line, check=True, capture_output=True, env=os.environ | environment)
 
 
-def run(folder, name, ranks=None, repeats=3, **environment):
+def run(name, ranks=None, repeats=3, **environment):
     """The time of a whole process, and its result."""
-    path = Path(folder, f"{name}.toml")
+    path = Path(f"{name}.toml")
     path.write_text(RUNS[name])
     seconds = best(lambda: command("run", path, "--overwrite", ranks=ranks, **environment), repeats)
     return seconds, hpcmodes.load(path.with_suffix(".h5"))
 
 
-def processes(folder):
+def processes(_):
     header("whole process", "ranks", "seconds", "peak memory of a rank")
-    run(folder, "demo", repeats=1)
+    run("demo", repeats=1)
     for name, ranks in (*((name, 1) for name in RUNS), ("demo", 2), ("study", 2)):
-        seconds, result = run(folder, name, ranks if ranks > 1 else None)
+        seconds, result = run(name, ranks if ranks > 1 else None, repeats=1 if name == "study" else 3)
         row(name, ranks, f"{seconds:.2f}", f"{max(result.timings[-1]['peak_memory']) / 1e6:.0f} MB")
         if (name, ranks) == ("study", 1):
             stages = {stage: entry["seconds"] for stage, entry in result.timings[-1]["stages"].items()}
-    cold = run(folder, "demo", repeats=1, NUMBA_CACHE_DIR=f"{folder}/cold", TMPDIR=folder)[0]
+    cold = run("demo", repeats=1, NUMBA_CACHE_DIR=f"{Path.cwd()}/cold", TMPDIR=str(Path.cwd()))[0]
     row("demo, compiling first", 1, f"{cold:.1f}", "")
     header("stage of the study", "share")
     for stage, seconds in Counter(stages).most_common():
@@ -77,91 +78,84 @@ def processes(folder):
             row(stage, f"{share:.0%}")
 
 
-def search_time(keywords, repeats=3, **search):
-    """With a new disk each time, so that nothing but the orbits' paths is left over from the last call."""
-    return best(lambda: hpcmodes.find_modes(hpcmodes.disk(**keywords), **search), repeats)
+class OutOfTime(BaseException):
+    """It passes through any `except Exception` in the solver."""
 
 
-def sweep_time(key, values, keywords=None, repeats=5, **search):
-    def work():
-        disk = hpcmodes.disk(**keywords or {"model": "vd96-III"})
-        solve([disk.varied(**{key: x}) for x in values], Search(**search), Numerics(), Team(), tables=False)
-
-    return best(work, repeats)
+def give_up(*_):
+    raise OutOfTime("its time ran out")
 
 
-def live_halo(live, trial):
-    """Each trial has another mass, or it would be given the halo's tables of the last."""
-    halo = {"kind": "hernquist", "mass": 14.0 + 1e-3 * trial, "scale": 7.0, "live": live}
-    return {"potential": [CORED[0], halo], "components": [stars(central=0.17, sigma=0.44, thickness=0.0)]}
+def search(keywords, limit=0):
+    """The CPU time to build a disk and find its modes, and the modes, which are None after a failure."""
+    keys, start = dict(keywords), time.process_time()
+    window = keys.pop("search", {})
+    signal.signal(signal.SIGPROF, give_up)
+    signal.setitimer(signal.ITIMER_PROF, limit)
+    try:
+        modes = hpcmodes.find_modes(hpcmodes.disk(**keys), **window)
+    except (hpcmodes.InputError, hpcmodes.SolveError, OutOfTime) as error:
+        print(f"{keywords} failed: {error}", file=sys.stderr)
+        modes = None
+    signal.setitimer(signal.ITIMER_PROF, 0)
+    return time.process_time() - start, modes
 
 
-def disks(_):
-    def compare(name, seconds, against, base):
-        row(name, f"{seconds:.2f}", against, f"{seconds / base:.1f}")
+def model_iii(repeats=3, **keys):
+    return min(search({"model": "vd96-III", "search": keys})[0] for _ in range(repeats))
 
-    header("search", "seconds", "against", "ratio")
-    unit = search_time({"model": "vd96-III"}, 7)
-    row("a solve: model III at m = 2", f"{unit:.2f}", "", "")
-    for model in ("isochrone", "zang"):
-        compare(f"`{model}`, default window", search_time({"model": model}), "a solve", unit)
-    plain = {
-        "bulge": ("a bulge of 5% of the mass", "the same without", "potential", slice(2)),
-        "stars-and-gas": ("stars and gas", "the stars alone", "components", slice(1)),
-    }
-    for name, (what, against, key, kept) in plain.items():
-        keywords, window, _ = GALAXIES[name]
-        both = (search_time(k, omega_imag=window) for k in (keywords, keywords | {key: keywords[key][kept]}))
-        compare(what, next(both), against, next(both))
-    live, inert = (
-        min(search_time(live_halo(live, trial), 1, omega_imag=(0.075, 0.5)) for trial in range(3))
-        for live in (True, False)
-    )
-    compare("a live halo", live, "the same, inert", inert)
+
+def converged(modes):
+    """Whether every mode met the tolerance, and none may be missing or false."""
+    return modes is not None and modes.complete and all(mode.converged for mode in modes)
+
+
+def named(parameters):
+    return ", ".join(f"{name} = {value}" for name, value in parameters.items())
+
+
+def disks(options):
+    # No family should pay for loading a kernel or a library that it happens to need first.
+    compile_kernels()
+    hpcmodes.disk(**galaxy(speed=200, weight=0.5, core=1, rows=20, noise=0.02, full=True))
+    print(f"\nA solve, which is model III at m = 2, takes {model_iii(7):.2f} s. The seed is {options.seed}.")
+    print(f"A search is stopped after {options.limit:g} s, and a + marks a figure that may be more for that.")
+    times = ("median, in solves", "worst", "twin", "median, in twins", "worst")
+    header("family", "disks", "with a mode", "converged", *times, "the slowest disk")
+    for name in options.families:
+        family, random = FAMILIES[name], np.random.default_rng([options.seed, *name.encode()])
+        drawn = [family.draw(random) for _ in range(options.count or family.count)]
+        row(name, *timed(family, drawn, options.limit))
+
+
+def timed(family, drawn, limit):
+    """The cells of a family's row."""
+    unit = model_iii()  # again for each, as the machine's speed drifts
+    seconds, found = zip(*(search(family.keywords(**each), limit) for each in drawn), strict=True)
+    stopped = np.greater_equal(seconds, 0.99 * limit)
+
+    def against(base):
+        ratios = np.divide(seconds, base)
+        median, worst = np.median(ratios), ratios.max()
+        return f"{median:.1f}" + "+" * any(stopped & (ratios <= median)), f"{worst:.1f}" + "+" * any(stopped)
+
+    twins = [search(family.keywords(**family.twin_of(each)), limit)[0] for each in drawn if family.twin]
+    counts = len(drawn), sum(map(bool, found)), sum(map(converged, found))
+    in_twins = against(twins) if twins else ("", "")
+    return *counts, *against(unit), named(family.twin), *in_twins, named(drawn[np.argmax(seconds)])
+
+
+def sweeps(_):
+    def seconds(keywords, key, values):
+        start, disk = time.process_time(), hpcmodes.disk(**keywords)
+        solve([disk.varied(**{key: x}) for x in values], Search(), Numerics(), Team(), tables=False)
+        return time.process_time() - start
+
+    model_iii()
+    header("50 values of", "seconds", "times one value")
     for key in ("thickness", "softening"):
-        compare(
-            f"50 values of {key}", sweep_time(key, np.linspace(0.01, 0.1, 50)), "one", sweep_time(key, [0.05])
-        )
-    keywords, window, _ = GALAXIES["stars-and-gas"]
-    many, one = (
-        sweep_time("softening", values, keywords, 1, omega_imag=window)
-        for values in (np.linspace(0.002, 0.03, 50), [0.016])
-    )
-    compare("50 values of softening, with gas", many, "one", one)
-
-
-def mock_catalogue(folder, count=30):
-    """Dwarfs to giants, a third of them with a central concentration, as files in SPARC's format."""
-    random = np.random.default_rng(0)
-    for index in range(count):
-        speed = 40 * 7 ** random.uniform()
-        mass = 5e10 * (speed / 200) ** 4 * random.uniform(0.5, 1.2)
-        scale = 3 * (mass / 5e10) ** 0.27 * random.uniform(0.8, 1.3)
-        core = scale * (0.15 if index % 3 == 0 else random.uniform(0.5, 1.5))
-        galaxy = Galaxy(speed, core, 0, mass, scale, reach=5 * scale, error=2 + 0.02 * speed)
-        yield {"model": "sparc", "file": str(galaxy.write(Path(folder), f"Mock{index}", random))}
-
-
-def galaxies(folder):
-    unit, files = search_time({"model": "vd96-III"}, 7), list(mock_catalogue(folder))
-    times = np.array([search_time(keywords, 1) for keywords in files])
-    problems = (Problem([hpcmodes.disk(**each)], Search(), Numerics(), Team()) for each in files)
-    told = np.array([estimate_cost(problem).seconds for problem in problems])
-    header("made-up galaxies", "seconds", "against", "ratio")
-    for name, seconds in (("the median", np.median(times)), ("the slowest", times.max())):
-        row(name, f"{seconds:.2f}", "a solve", f"{seconds / unit:.1f}")
-    with_gas = np.array([search_time(keywords | {"gas": True}, 1) for keywords in files])
-    for name, pick in (("the median", np.median), ("the most", np.max)):
-        row(f"with gas, {name}", f"{pick(with_gas):.2f}", "the stars alone", f"{pick(with_gas / times):.1f}")
-    heavy = str(Galaxy().write(Path(folder), "Heavy", np.random.default_rng(0)))
-    for name, keywords in (
-        ("the median one, which is stable,", files[np.argsort(times)[len(times) // 2]]),
-        ("an unstable one", {"model": "sparc", "file": heavy, "toomre_q": 1.2}),
-    ):
-        drawn = search_time(keywords | {"draws": 32}, 1)
-        row(f"{name} with 32 draws", f"{drawn:.2f}", "no draws", f"{drawn / search_time(keywords):.1f}")
-    close = np.sum(np.abs(np.log(told / times)) < np.log(3))
-    print(f"\nThe forecast is within a factor of 3 for {close} of {len(times)}.")
+        many, one = (seconds({"model": "vd96-III"}, key, x) for x in (np.linspace(0.01, 0.1, 50), [0.05]))
+        row(key, f"{many:.2f}", f"{many / one:.1f}")
 
 
 def tolerances(_):
@@ -171,7 +165,7 @@ def tolerances(_):
     header("tolerance", "seconds", "largest stated error", "largest difference from a solve at 1e-6")
     truth = np.array([mode.omega for mode in modes(1e-6)])
     for tolerance in (1e-3, 1e-4, 1e-5, 1e-6):
-        found, seconds = modes(tolerance), search_time({"model": "vd96-III"}, tolerance=tolerance)
+        found, seconds = modes(tolerance), model_iii(tolerance=tolerance)
         miss = np.abs([mode.omega for mode in found] - truth).max()
         row(
             short(tolerance),
@@ -181,10 +175,24 @@ def tolerances(_):
         )
 
 
-SECTIONS = {section.__name__: section for section in (processes, disks, galaxies, tolerances)}
+SECTIONS = {section.__name__: section for section in (processes, disks, sweeps, tolerances)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--sections", nargs="+", choices=SECTIONS, default=SECTIONS)
+    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=FAMILIES)
+    parser.add_argument("--count", type=int, help="disks from each family; by default 5, or 3 of the dearest")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--limit", type=float, default=20, help="CPU seconds, after which a search is stopped"
+    )
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", hpcmodes.HpcmodesWarning)
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        for name in options.sections:
+            SECTIONS[name](options)
+
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", hpcmodes.HpcmodesWarning)
-    with tempfile.TemporaryDirectory() as scratch:
-        for chosen in sys.argv[1:] or SECTIONS:
-            SECTIONS[chosen](scratch)
+    main()
