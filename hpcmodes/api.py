@@ -225,10 +225,8 @@ def evolve(
     if precision.cross_check:
         raise InputError("cross_check is for find_modes: a history has no second method")
     outside = perturber_from(perturber, evolution.instants, units)
-    search = estimate_cost(Problem([disk], Search(m=max(wanted)), precision, Team()))
     records = []
     with _team(comm) as team:
-        team.each("disk", partial(require, evolution.added_to(search, len(wanted))))
         for done, order in enumerate(wanted):
             team.begin(done / len(wanted), (done + 1) / len(wanted))
             records += follow_in_time([(disk, outside)], order, evolution, precision, team)

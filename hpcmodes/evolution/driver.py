@@ -18,8 +18,10 @@ from hpcmodes.evolution.records import QUANTITIES, HistoryRecord
 from hpcmodes.evolution.settings import Evolution
 from hpcmodes.evolution.solver.histories import DrivenDisk, Histories
 from hpcmodes.evolution.solver.report import report
+from hpcmodes.modes.solver.cost_estimate import estimate_cost
 from hpcmodes.modes.solver.problem import Problem
 from hpcmodes.response.resolution import DEFAULT_TOLERANCE, Resolution, Sizes, Work
+from hpcmodes.runtime.memory import require
 from hpcmodes.runtime.team import Team
 from hpcmodes.search.settings import Numerics, Search
 
@@ -65,6 +67,7 @@ def follow_in_time(
 
     _log.info("%s, m = %d: following %d case(s) in time, to %.1e", disk.label, m, len(driven), tolerance)
     problem = _problem([each for each, _ in driven], m, times[-1] - times[0], tolerance, numerics, team)
+    team.each("disk", lambda: require(evolution.added_to(estimate_cost(problem), len(driven))))
     cases = [DrivenDisk(*pair, forcings[pair[1]], k) for pair, k in zip(driven, problem.members, strict=True)]
     for component in problem.galaxy.components:
         component.attend_to(*driven_radii(list(forcings.values()), disk.equilibrium))

@@ -136,6 +136,7 @@ def test_a_live_sphere_cannot_feel_a_function_of_the_plane_and_says_so():
         ({"self_gravity": "no"}, "valid boolean"),
         ({"bases": 30}, "did you mean 'basis'"),
         ({"cross_check": True}, "is for find_modes"),
+        ({"orbits": 100_000}, "not enough memory"),
     ],
 )
 def test_bad_settings_are_refused(keys, cause):
