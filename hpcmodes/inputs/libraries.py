@@ -1,7 +1,8 @@
 """Other libraries' potentials. A library is touched only when it is handed one of its own objects."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -19,11 +20,10 @@ from hpcmodes.numerics.piecewise import Piecewise
 _NEAREST, _FARTHEST, _CELLS = 1e-4, 1e5, 140
 _NEEDED = 100.0  # within this factor of the unit of length, a force must be finite
 _PROBES = np.array([0.1, 1.0, 10.0])
-# Five a decade, in the past and in the future, to beyond a galaxy's age in Myr.
+# Five a decade, in the past and in the future, to beyond a galaxy's age.
 _TIMES = np.outer(np.geomspace(1e-2, 1e5, 36), [1, -1]).ravel()
+_PLANAR = "a planar {} potential has no force off the plane, which vertical_motion needs"
 
-Field = Callable[[Array], Array]
-Forces = Callable[[Array, Array], Array]  # -dV/dR and -dV/dz, at R and z of one dimension
 Scales = tuple[float | None, float | None]  # galpy's ro and vo
 
 
@@ -39,16 +39,44 @@ def library_of(thing: Any) -> str | None:
     return next((name for name in ("galpy", "gala", "agama") if name in homes), None)
 
 
-def _refuse_changing(name: str, force: Callable[[float], Array]) -> None:
-    """Refuse a force that is not the same at all times, which are in the library's own unit."""
-    with np.errstate(all="ignore"):
-        now = force(0.0)
-        for time in _TIMES:
-            if not np.allclose(force(time), now, rtol=1e-12, atol=0, equal_nan=True):
-                raise InputError(
-                    f"the {name} potential changes with time (between t = 0 and {time:.3g}), "
-                    "and a mode needs one that does not; give a static copy of it at the time that you mean"
-                )
+@dataclass(frozen=True)
+class _Galpy:
+    """One of galpy's potentials in the model's units, whose `length` and `speed` are in its natural ones."""
+
+    term: Any
+    length: float
+    speed: float
+
+    def _values(self, name: str, t: float, *points: Array) -> Array:
+        """galpy's function `evaluate<name>` at the points (r, z, phi)."""
+        from galpy import potential as galpy
+
+        def at(r: Any, z: Any, phi: Any) -> Any:
+            keys = {"phi": phi, "t": t * self.length / self.speed, "use_physical": False}
+            if self.term.dim == 3:
+                return getattr(galpy, f"evaluate{name}")(self.term, r * self.length, z * self.length, **keys)
+            return getattr(galpy, f"evaluateplanar{name}")(self.term, r * self.length, **keys)
+
+        one_by_one, some = np.vectorize(at, [float]), [0, len(points[0]) // 2, -1]
+        with suppress(Exception):  # not every potential takes arrays, or takes them rightly
+            if np.allclose((values := at(*points))[some], one_by_one(*np.take(points, some, 1)), 1e-9, 0):
+                return values
+        return one_by_one(*points)
+
+    def binding(self, r: Array, phi: Array, t: float = 0.0) -> Array:
+        return -self._values("Potentials", t, r, 0 * r, phi) / self.speed**2
+
+    def inward(self, r: Array, z: Array, t: float = 0.0) -> Array:
+        return -self._values("Rforces", t, r, z, 0 * r) * self.length / self.speed**2
+
+    def downward(self, r: Array, z: Array) -> Array:
+        return -self._values("zforces", 0.0, r, z, 0 * r) * self.length / self.speed**2
+
+    def check(self, off_plane: bool) -> None:
+        if self.term.dim < 2 or self.term.isNonAxi:
+            raise InputError("the galpy potential is not axisymmetric")
+        if off_plane and self.term.dim < 3:
+            raise InputError(_PLANAR.format("galpy"))
 
 
 def _galpy_terms(part: Any, outer: Scales = (None, None)) -> Iterator[tuple[Any, Scales]]:
@@ -70,9 +98,11 @@ def _galpy_terms(part: Any, outer: Scales = (None, None)) -> Iterator[tuple[Any,
 
 
 def _galpy_defaults() -> tuple[float, float]:
-    from galpy.util.config import __config__ as config
+    from galpy.potential import KeplerPotential
+    from galpy.util.conversion import get_physical
 
-    return config.getfloat("normalization", "ro"), config.getfloat("normalization", "vo")
+    unset = get_physical(KeplerPotential())
+    return unset["ro"], unset["vo"]
 
 
 def _galpy_scales(stated: list[Scales], units: Units | None, notes: list[str]) -> list[tuple[float, float]]:
@@ -100,80 +130,11 @@ def _galpy_scales(stated: list[Scales], units: Units | None, notes: list[str]) -
     return list(zip(*sizes, strict=True))
 
 
-def _galpy(parts: list[Any], units: Units | None, notes: list[str]) -> tuple[Field, Field, Forces]:
-    """The inward force, V and the forces off the plane, in galpy's natural units or in any `units`."""
-    from galpy import potential as galpy
-
+def _galpy(parts: list[Any], units: Units | None, notes: list[str]) -> list[_Galpy]:
+    """Their terms, in galpy's natural units or in any `units`."""
     terms, stated = zip(*(each for part in parts for each in _galpy_terms(part)), strict=True)
-    planar = [galpy.toPlanarPotential(term) for term in terms]
-    if any(term.isNonAxi for term in planar):
-        raise InputError("the galpy potential is not axisymmetric")
-    scaled = list(zip(planar, _galpy_scales(list(stated), units, notes), strict=True))
-
-    def total(evaluate: Any, power: int, r: Array, time: float = 0.0) -> Array:
-        # One radius at a time, since not every galpy potential takes arrays.
-        return -np.array(
-            [
-                sum(
-                    evaluate(term, x * length, t=time, use_physical=False) * length**power / speed**2
-                    for term, (length, speed) in scaled
-                )
-                for x in r
-            ]
-        )
-
-    def forces(r: Array, z: Array) -> Array:
-        if any(term.dim < 3 for term in terms):
-            raise InputError(
-                "a planar galpy potential has no force off the plane, which vertical_motion needs"
-            )
-        values = np.zeros((2, len(r)))
-        for term, (_, (length, speed)) in zip(terms, scaled, strict=True):
-            for row, evaluate in zip(values, (galpy.evaluateRforces, galpy.evaluatezforces), strict=True):
-                at = partial(evaluate, term, use_physical=False)
-                try:
-                    row -= at(r * length, z * length) * length / speed**2
-                except (TypeError, ValueError):  # it takes no arrays
-                    row -= np.vectorize(at)(r * length, z * length) * length / speed**2
-        return values
-
-    force = partial(total, galpy.evaluateplanarRforces, 1)
-    _refuse_changing("galpy", partial(force, _PROBES))
-    return force, partial(total, galpy.evaluateplanarPotentials, 0), forces
-
-
-def _usable(force: Field, r: Array) -> Array:
-    """The radii without those far ends at which the library's formula overflows."""
-    with np.errstate(all="ignore"):
-        broken = r[~np.isfinite(force(r).reshape(r.shape))]
-    low, high = broken[broken < 1 / _NEEDED].max(initial=0), broken[broken > _NEEDED].min(initial=np.inf)
-    return r[(r > 2 * low) & (r < high / 2)]
-
-
-def _sampled(name: str, force: Field, binding: Field, forces: Forces, off_plane: bool) -> LibraryPotential:
-    def log_omega_squared(u: Array) -> Array:
-        r = np.exp(u).ravel()
-        with np.errstate(all="ignore"):
-            inward = force(r).reshape(r.shape)
-        good = np.isfinite(inward) & (inward > 0)
-        if not good.all():
-            raise InputError(
-                f"the {name} potential's force is not finite and inward at r = {r[~good].min():.4g}"
-            )
-        return np.log(inward / r).reshape(u.shape)
-
-    edges = _usable(force, np.geomspace(_NEAREST, _FARTHEST, _CELLS + 1))
-    curve = Piecewise.of(log_omega_squared, np.log(edges[0]), np.log(edges[-1]), len(edges) - 1, 8)
-    potential = LibraryPotential(curve, 0.0, (1.0, float(binding(np.ones(1)).item())))
-    if off_plane:
-        points = np.stack(np.meshgrid(edges, edges[::2], indexing="ij"))
-        with np.errstate(all="ignore"):
-            radial, vertical = forces(*points.reshape(2, -1)).reshape(points.shape) / points
-        if not np.isfinite([radial, vertical]).all():
-            raise InputError(f"the {name} potential's force is not finite off the plane")
-        far = float(potential.binding(edges[-1:])[0])
-        potential.off_plane = Tabulated(edges, edges[::2], radial, vertical, far)
-    return potential
+    sizes = _galpy_scales(list(stated), units, notes)
+    return [_Galpy(term, *size) for term, size in zip(terms, sizes, strict=True)]
 
 
 def _physical(part: Any) -> bool:
@@ -181,45 +142,96 @@ def _physical(part: Any) -> bool:
     return hasattr(part, "units") and bool(part.units["length"].physical_type == "length")
 
 
-def _gala(parts: list[Any], units: Units | None, notes: list[str]) -> tuple[Field, Field, Forces]:
-    """The same three: as they are if dimensionless, else in `units`, or in kpc and km/s."""
-    from astropy import units as u
+class _Gala:
+    """One of gala's potentials: as it is if it is dimensionless, else in `units`, or in kpc and km/s."""
 
-    scales = units or Units(1.0, 1.0)
-    physical = scales.length_kpc * u.kpc, (scales.velocity_kms * u.km / u.s) ** 2
+    def __init__(self, part: Any, units: Units | None) -> None:
+        from astropy import units as u
 
-    def total(of_force: bool, r: Array, time: float = 0.0, angle: float = 0.0) -> Array:
-        values = np.zeros(len(r))
-        for part in parts:
-            length, energy = physical if _physical(part) else (1.0, 1.0)
-            outward = np.array([np.cos(angle), np.sin(angle), 0.0])[: part.ndim]
-            position = np.outer(outward, r) * length
-            found = (
-                outward @ part.gradient(position, time) * length if of_force else -part.energy(position, time)
+        self._part, scales = part, units or Units(1.0, 1.0)
+        speed = scales.velocity_kms * u.km / u.s
+        sizes: tuple[Any, ...] = scales.length_kpc * u.kpc, scales.time_myr * u.Myr, speed**2
+        self._length, self._time, self._energy = sizes if _physical(part) else (1.0, 1.0, 1.0)
+
+    def _point(self, r: Array, z: Array, phi: Array | float, t: float) -> tuple[Any, Any]:
+        position = np.array([r * np.cos(phi), r * np.sin(phi), z])[: self._part.ndim]
+        return position * self._length, t * self._time
+
+    def _gradient(self, r: Array, z: Array, phi: float, t: float) -> Array:
+        return (self._part.gradient(*self._point(r, z, phi, t)) * self._length / self._energy).to_value("")
+
+    def binding(self, r: Array, phi: Array, t: float = 0.0) -> Array:
+        return (-self._part.energy(*self._point(r, 0 * r, phi, t)) / self._energy).to_value("")
+
+    def inward(self, r: Array, z: Array, t: float = 0.0) -> Array:
+        return self._gradient(r, z, 0.0, t)[0]
+
+    def downward(self, r: Array, z: Array) -> Array:
+        return self._gradient(r, z, 0.0, 0.0)[2]
+
+    def check(self, off_plane: bool) -> None:
+        r, zero = _PROBES, 0 * _PROBES
+        force, outward = self.inward(r, zero), np.array([np.cos(1), np.sin(1), 0])[: self._part.ndim]
+        turned = outward @ self._gradient(r, zero, 1.0, 0.0)
+        if not np.allclose(force, turned, rtol=1e-7, atol=0, equal_nan=True):
+            raise InputError("the gala potential is not axisymmetric")
+        if off_plane and self._part.ndim < 3:
+            raise InputError(_PLANAR.format("gala"))
+        # gala 1.11 mislabels the gradient, but not the energy, if the units name one of acceleration.
+        slope = (self.binding(0.99 * r, zero) - self.binding(1.01 * r, zero)) / (0.02 * r)
+        if not np.isclose(force, slope, rtol=1e-2, atol=0, equal_nan=True).any():
+            raise InputError(
+                "the gala potential's gradient is not that of its energy; give it units=gala.units.galactic"
             )
-            values += (found / energy).to_value(u.one)
-        return values
 
-    def forces(r: Array, z: Array) -> Array:
-        values = np.zeros((2, len(r)))
-        for part in parts:
-            length, energy = physical if _physical(part) else (1.0, 1.0)
-            gradient = part.gradient(np.stack([r, 0 * r, z]) * length) * length / energy
-            values += gradient.to_value(u.one)[::2]
-        return values
 
-    force = partial(total, True)
-    _refuse_changing("gala", partial(force, _PROBES))
-    if not np.allclose(force(_PROBES), force(_PROBES, angle=1.0), rtol=1e-7, atol=0, equal_nan=True):
-        raise InputError("the gala potential is not axisymmetric")
-    binding = partial(total, False)
-    # gala 1.11 mislabels the gradient if a unit system prefers a unit of acceleration. Its energy is right.
-    slope = (binding(0.99 * _PROBES) - binding(1.01 * _PROBES)) / (0.02 * _PROBES)
-    if not np.isclose(force(_PROBES), slope, rtol=1e-2, atol=0, equal_nan=True).any():
-        raise InputError(
-            "the gala potential's gradient is not that of its energy; give it units=gala.units.galactic"
-        )
-    return force, binding, forces
+def _terms(name: str, parts: list[Any], units: Units | None, notes: list[str]) -> Sequence[_Galpy | _Gala]:
+    """Each gives the `binding` potential in the plane, and the forces `inward` and `downward` at phi = 0."""
+    return _galpy(parts, units, notes) if name == "galpy" else [_Gala(part, units) for part in parts]
+
+
+def _refuse_changing(name: str, force: Callable[[float], Array]) -> None:
+    """Refuse a force that is not the same at all times."""
+    now = force(0.0)
+    for time in _TIMES:
+        if not np.allclose(force(time), now, rtol=1e-12, atol=0, equal_nan=True):
+            raise InputError(
+                f"the {name} potential changes with time (between t = 0 and {time:.3g} in model units), "
+                "and a mode needs one that does not; give a static copy of it at the time that you mean"
+            )
+
+
+def _sampled(name: str, terms: Sequence[_Galpy | _Gala], off_plane: bool) -> LibraryPotential:
+    """The sum of these terms, between the far ends at which the library's formula overflows."""
+
+    def inward(r: Array, z: Array | float = 0.0, t: float = 0.0) -> Array:
+        return np.sum([term.inward(r, z + 0 * r, t) for term in terms], axis=0)
+
+    def log_omega_squared(u: Array) -> Array:
+        force = inward(r := np.exp(u).ravel())
+        if (bad := r[~(np.isfinite(force) & (force > 0))]).size:
+            raise InputError(f"the {name} potential's force is not finite and inward at r = {bad.min():.4g}")
+        return np.log(force / r).reshape(u.shape)
+
+    for term in terms:
+        term.check(off_plane)
+    _refuse_changing(name, partial(inward, _PROBES, 0.0))
+    edges = np.geomspace(_NEAREST, _FARTHEST, _CELLS + 1)
+    broken = edges[~np.isfinite(inward(edges))]
+    low, high = broken[broken < 1 / _NEEDED].max(initial=0), broken[broken > _NEEDED].min(initial=np.inf)
+    edges = edges[(edges > 2 * low) & (edges < high / 2)]
+    curve = Piecewise.of(log_omega_squared, np.log(edges[0]), np.log(edges[-1]), len(edges) - 1, 8)
+    level = sum(term.binding(np.ones(1), np.zeros(1)).item() for term in terms)
+    potential = LibraryPotential(curve, 0.0, (1.0, level))
+    if off_plane:
+        r, z = (each.ravel() for each in np.meshgrid(edges, edges[::2], indexing="ij"))
+        forces = inward(r, z) / r, sum(term.downward(r, z) for term in terms) / z
+        if not np.isfinite(forces).all():
+            raise InputError(f"the {name} potential's force is not finite off the plane")
+        radial, vertical = np.reshape(forces, (2, len(edges), -1))
+        far = float(potential.binding(edges[-1:])[0])
+        potential.off_plane = Tabulated(edges, edges[::2], radial, vertical, far)
+    return potential
 
 
 def adapt(
@@ -251,12 +263,12 @@ def adapt(
             "a galpy potential is in its natural units, and another part of the disk in physical ones; give "
             'the disk units, such as {"length_kpc": 8, "velocity_kms": 220}, so that both are converted'
         )
-    for name, fields in (("galpy", _galpy), ("gala", _gala)):
+    for name in ("galpy", "gala"):
         if parts := [thing for thing in things if library_of(thing) == name]:
             try:
-                adapted.append(
-                    _sampled(name, *fields(parts, units, [] if notes is None else notes), off_plane)
-                )
+                terms = _terms(name, parts, units, [] if notes is None else notes)
+                with np.errstate(all="ignore"):
+                    adapted.append(_sampled(name, terms, off_plane))
             except InputError:
                 raise
             except Exception as error:
@@ -267,36 +279,6 @@ def adapt(
 def from_library(thing: Any) -> bool:
     """Whether this is a library's object, or a list that holds one."""
     return any(map(from_library, thing)) if isinstance(thing, list | tuple) else bool(library_of(thing))
-
-
-def _galpy_field(term: Any, length: float, speed: float, x: Array, y: Array, t: float) -> Array:
-    from galpy import potential as galpy
-
-    def binding(r: Any, phi: Any) -> Any:
-        keys = {"phi": phi, "t": t * length / speed, "use_physical": False}
-        if term.dim == 3:
-            return -galpy.evaluatePotentials(term, r * length, 0 * r, **keys) / speed**2
-        return -galpy.evaluateplanarPotentials(term, r * length, **keys) / speed**2
-
-    r, phi = np.hypot(x, y), np.arctan2(y, x)
-    with suppress(
-        TypeError, ValueError, IndexError
-    ):  # not every potential takes arrays, or takes them rightly
-        if np.allclose(
-            (values := binding(r, phi))[[0, -1]], [binding(r[i], phi[i]) for i in (0, -1)], 1e-9, 0
-        ):
-            return values
-    return np.vectorize(binding, [float])(r, phi)
-
-
-def _gala_field(part: Any, units: Units | None, x: Array, y: Array, t: float) -> Array:
-    from astropy import units as u
-
-    sizes = (1.0, 1.0, 1.0)
-    if units and _physical(part):
-        sizes = units.length_kpc * u.kpc, units.time_myr * u.Myr, (units.velocity_kms * u.km / u.s) ** 2
-    position = np.array([x, y, 0 * x])[: part.ndim]
-    return (-part.energy(position * sizes[0], t * sizes[1]) / sizes[2]).to_value(u.one)
 
 
 def moving(
@@ -314,15 +296,14 @@ def moving(
     if all(
         library_of(part) == "galpy" and getattr(part, "dim", 0) in (2, 3) and callable(part) for part in parts
     ):
-        terms, stated = zip(*(each for part in parts for each in _galpy_terms(part)), strict=True)
-        sizes, physical = _galpy_scales(list(stated), units, notes), any(map(any, stated))
-        fields = [partial(_galpy_field, term, *size) for term, size in zip(terms, sizes, strict=True)]
+        name, physical = "galpy", any(any(scales) for part in parts for _, scales in _galpy_terms(part))
     elif all(library_of(x) == "gala" and hasattr(x, "density") and x.ndim in (2, 3) for x in parts):
-        fields, physical = [partial(_gala_field, part, units) for part in parts], any(map(_physical, parts))
+        name, physical = "gala", any(map(_physical, parts))
     else:
         raise InputError(
             f"{thing!r:.60} is no V(x, y, t); as a perturber, give potentials of galpy or of gala themselves"
         )
     if physical and units is None:
         raise InputError("the perturber has physical units; give the disk units, so that it can be converted")
-    return lambda x, y, t: sum((field(x, y, t) for field in fields), np.zeros(len(x)))
+    terms = _terms(name, parts, units, notes)
+    return lambda x, y, t: np.sum([term.binding(np.hypot(x, y), np.arctan2(y, x), t) for term in terms], 0)

@@ -175,8 +175,7 @@ def turning(x, y, t):
 
 
 @pytest.mark.slow
-def test_galpy_potentials_are_converted_with_their_units_sign_and_time():
-    galpy = pytest.importorskip("galpy.potential")
+def test_galpy_potentials_are_converted_with_their_units_sign_and_time(galpy):
     ro, vo = 8.0, 220.0
     length, speed = UNITS.length_kpc / ro, UNITS.velocity_kms / vo
     scales = {"ro": ro, "vo": vo}

@@ -94,3 +94,13 @@ def test_a_gala_potential_that_changes_is_refused(gala):
     growing = gala.TimeInterpolatedPotential(gala.KeplerPotential, times, m=masses, units=galactic)
     with pytest.raises(InputError, match="changes with time"):
         adapt([growing], UNITS)
+
+
+def test_a_galpy_potential_that_takes_arrays_wrongly_is_asked_point_by_point(galpy):
+    class Careless(galpy.PlummerPotential):
+        def _zforce(self, radius, z, phi=0.0, t=0.0):
+            return -z / np.linalg.norm([radius, z, 1 + 0 * z]) ** 3  # over all the points at once
+
+    (adapted,), r = adapt([Careless(b=1)], None, off_plane=True), np.array([0.3, 1.0, 4.0])
+    # Plummer's closed form. The table off the plane has a node every 0.3 in ln z.
+    assert adapted.off_plane.nu_squared(r, r / 2) == pytest.approx((1 + 1.25 * r * r) ** -1.5, rel=1e-3)
