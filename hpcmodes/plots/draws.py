@@ -11,7 +11,6 @@ from hpcmodes.campaign.store.result import Case, Result
 from hpcmodes.disks.units import FREQUENCY
 from hpcmodes.errors import InputError
 from hpcmodes.modes.mode import Mode
-from hpcmodes.modes.verdict import grows
 from hpcmodes.plots import families, style
 from hpcmodes.plots.arguments import checked
 from hpcmodes.runtime.progress import say
@@ -21,12 +20,12 @@ _PANELS_ACROSS = 3
 
 
 def _scatter(ax: Axes, cases: list[Case]) -> None:
-    """The growth rate against the pattern speed of the fastest mode, for one best fit and its draws."""
+    """The growth rate against the pattern speed of the fastest sound mode, for one best fit and its draws."""
     unit, suffix = style.scale(cases[0].disk, FREQUENCY)
     m, draws = cases[0].m, sum(bool(case.swept["draw"]) for case in cases)
     for drawn, marker, size in ((True, "o", 5), (False, "*", 14)):
-        chosen = [case for case in cases if bool(case.swept["draw"]) == drawn and case.modes]
-        omega = [unit * case.modes[0].omega for case in chosen if grows(case.modes[0])]
+        fastest = (case.judgement.growing for case in cases if bool(case.swept["draw"]) == drawn)
+        omega = [unit * mode.omega for mode in fastest if mode]
         label = f"draws: {len(omega)} of {draws} grow" if drawn else "best fit" + ": none grows" * (not omega)
         x, y = [each.real / (m or 1) for each in omega], [each.imag for each in omega]
         ax.plot(x, y, marker, ms=size, color=style.COLOURS[not drawn], alpha=0.8, mew=0, label=label)

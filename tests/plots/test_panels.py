@@ -13,8 +13,11 @@ from scipy.spatial import KDTree
 
 import hpcmodes
 from hpcmodes import plots
+from hpcmodes.caveats.caveat import Caveat
+from hpcmodes.caveats.table import Claim
 from hpcmodes.disks.units import ANGULAR_MOMENTUM, TORQUE, Units
-from hpcmodes.plots import style
+from hpcmodes.modes.verdict import Judgement
+from hpcmodes.plots import draws, style
 
 
 def curve(ax, label):
@@ -221,3 +224,19 @@ def test_limits_against_the_central_dispersion(study, ax):
 def test_bad_requests_name_their_cause(mestel, ax, draw, cause):
     with pytest.raises(hpcmodes.InputError, match=cause):
         draw(ax, mestel)
+
+
+def test_the_scatter_of_draws_passes_over_a_flawed_mode_as_the_summary_does(ax, mestel):
+    disk = mestel.cases[-1].disk
+    flawed, sound = (SimpleNamespace(omega=x, growth_rate=x.imag, error=1e-4) for x in (2 + 0.5j, 1 + 0.1j))
+    flaw = Caveat("nuclear", "", (Claim.RELEVANCE,), {"modes": [[2.0, 0.5]]})
+    judgements = [Judgement(modes, (flaw,)) for modes in ([flawed, sound], [flawed, sound], [flawed])]
+    cases = [
+        SimpleNamespace(disk=disk, m=2, swept={"draw": draw}, modes=each.modes, judgement=each)
+        for draw, each in enumerate(judgements)
+    ]
+    draws._scatter(ax, cases)
+    for label in ("best fit", "draws: 1 of 2 grow"):
+        assert np.ravel(curve(ax, label)) == pytest.approx(
+            disk.units.frequency_kms_kpc * np.array([0.5, 0.1])
+        )
