@@ -103,24 +103,32 @@ class Sensitivities:
         """What the grids alone make of the shift, which is next to nothing."""
         return self._shift(self.shape.disk)
 
+    def _difference(self, number: Number, step: float) -> complex | None:
+        """The change of omega over two steps, or None if its two halves disagree."""
+
+        def shift(steps: int) -> complex:
+            return self._shift(number.moved(steps * step))
+
+        def smooth(rise: complex, bend: complex) -> bool:
+            return abs(bend) < _LOPSIDED * abs(rise) + 2 * _NEGLIGIBLE * abs(self.shape.record.omega) * step
+
+        if side := number.allows(step) - number.allows(-step):  # at the end of its range there is only one
+            near, far = shift(side) - self._centre, shift(2 * side) - self._centre
+            rise = side * (4 * near - far)
+            return rise if smooth(rise, far - 2 * near) else None
+        low, high = shift(-1), shift(1)
+        # The centre is nearly 0 and costs a response, so it is computed only if the sides disagree about 0.
+        agreed = smooth(high - low, high + low) or smooth(high - low, high + low - 2 * self._centre)
+        return high - low if agreed else None
+
     def slope(self, name: str) -> complex:
-        """d omega by one of the disk's numbers, from a difference whose two sides agree."""
-        number, omega = Number(self.shape.disk, name), self.shape.record.omega
+        """d omega by one of the disk's numbers."""
+        number = Number(self.shape.disk, name)
         fault = InputError("omega does not change smoothly with it here, so solve two disks instead")
         for step in _STEPS:
-            side = number.allows(step) - number.allows(
-                -step
-            )  # at the end of its range, only one side is there
             try:
-                low, high = (
-                    self._shift(number.moved(k * step)) for k in ((side, 2 * side) if side else (-1, 1))
-                )
+                if (rise := self._difference(number, step)) is not None:
+                    return complex(rise / (2 * step * number.size))
             except InputError as error:
                 fault = error
-                continue
-            for middle in (lambda: 0, lambda: self._centre)[abs(side) :]:
-                bend = high - 2 * low + middle() if side else high + low - 2 * middle()
-                rise = side * (high - middle() - 2 * bend) if side else high - low
-                if abs(bend) < _LOPSIDED * abs(rise) + 2 * _NEGLIGIBLE * abs(omega) * step:
-                    return complex(rise / (2 * step * number.size))
         raise InputError(f"sensitivity to {number.name}: {fault}")
