@@ -61,7 +61,7 @@ class _Parser(argparse.ArgumentParser):
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="hpcmodes",
-        description="Linear modes of thin stellar disks.",
+        description="Linear modes of galactic disks.",
         epilog="Exit status: 0 done, 2 bad input, 75 stopped early and resumable, 1 anything else.",
     )
     parser.add_argument("--version", action="version", version=f"hpcmodes {VERSION}")

@@ -83,10 +83,8 @@ class _Survey:
         self.plan, self._solver = plan, TaskSolver(plan)
         self.disks = [planned for planned in plan.disks if not planned.parameters.get("draw")]
         self._copies = Counter(repr(_label(planned)) for planned in plan.disks)
-        self._problems, self._sharing = (
-            defaultdict[int, list[PlannedProblem]](list),
-            defaultdict[str, list[PlannedProblem]](list),
-        )
+        self._problems = defaultdict[int, list[PlannedProblem]](list)  # of each disk
+        self._sharing = defaultdict[str, list[PlannedProblem]](list)  # of each response
         for problem in plan.problems.values():
             self._problems[problem.disk.index].append(problem)
             self._sharing[problem.response].append(problem)

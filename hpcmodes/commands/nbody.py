@@ -3,10 +3,11 @@
 from argparse import Namespace
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
+from warnings import catch_warnings
 
 from hpcmodes.caveats.caveat import codes, messages
 from hpcmodes.commands.tables import emit
-from hpcmodes.errors import InputError
+from hpcmodes.errors import HpcmodesWarning, InputError
 from hpcmodes.runtime.progress import say
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ def write_start(arguments: Namespace) -> None:
     from hpcmodes.campaign.runfile import read_run_file
     from hpcmodes.inputs.storing import build_disk
     from hpcmodes.nbody.field import table_beside
-    from hpcmodes.nbody.sample import sample_quietly
+    from hpcmodes.nbody.sample import sample
 
     run, output, radius = read_run_file(arguments.file), arguments.output, arguments.sphere_radius
     if (disks := run.disks.count // (run.draws + 1) * run.amplitudes.count) > 1:
@@ -32,7 +33,9 @@ def write_start(arguments: Namespace) -> None:
     with suppress(TypeError, ValueError):  # or else it has a unit
         radius = float(radius)
     disk = build_disk(disk_spec(run, 0), run.units, run.folder)
-    found = sample_quietly(disk, arguments.count, arguments.seed, arguments.copies, arguments.stretch, radius)
+    options = {key: getattr(arguments, key) for key in ("count", "seed", "copies", "stretch")}
+    with catch_warnings(action="ignore", category=HpcmodesWarning):  # they are said below
+        found = sample(disk, sphere_radius=radius, **options)
     found.write(output)
     for message in [*disk.warnings(), *messages(found.caveats)]:
         say(f"warning: {message}")
@@ -73,11 +76,13 @@ def _draw(measured: "Measurement", arguments: Namespace) -> None:
 
 def show_measured(arguments: Namespace) -> None:
     """A row for each mode that grows in the snapshots."""
-    from hpcmodes.nbody.measure import measure_quietly
+    from hpcmodes.nbody.measure import measure
 
     if arguments.prediction and not arguments.plot:
         raise InputError("--prediction is drawn in a picture, so give --plot too")
-    measured, rows = measure_quietly(arguments.snapshots, arguments.m, arguments.type), []
+    with catch_warnings(action="ignore", category=HpcmodesWarning):  # they are said below
+        measured = measure(arguments.snapshots, arguments.m, types=arguments.type)
+    rows = []
     for mode in measured:
         row: dict[str, Any] = {"m": mode.m, "omega_real": mode.omega.real, "omega_imag": mode.omega.imag}
         row |= {"error": mode.error, "pattern_speed": mode.pattern_speed}

@@ -54,9 +54,8 @@ class Series:
 
 def _memory(noise: Array) -> float:
     """The correlation between one time and the next, as a root mean square over the rings."""
-    lagged = np.abs(np.sum(noise[:-1].conj() * noise[1:], axis=0)) / (
-        np.sum(np.abs(noise) ** 2, axis=0) + 1e-300
-    )
+    power = np.sum(np.abs(noise) ** 2, axis=0) + 1e-300
+    lagged = np.abs(np.sum(noise[:-1].conj() * noise[1:], axis=0)) / power
     return float(np.sqrt(np.mean(lagged**2)))
 
 
@@ -194,10 +193,8 @@ class Fit:
             gains.append(
                 np.sum(np.abs(waves.conj().T @ self.residuals) ** 2, 1) / np.sum(np.abs(waves) ** 2, 0)
             )
-        best, starts = (
-            np.max(gains, axis=0),
-            series.trials[np.argmax(gains, axis=0), np.arange(len(gains[0]))],
-        )
+        best = np.max(gains, axis=0)
+        starts = series.trials[np.argmax(gains, axis=0), np.arange(len(best))]
         # Sparse times give the first term rivals, between which the grid is too coarse to choose.
         peaks = np.flatnonzero(
             (best >= np.maximum(np.roll(best, 1), np.roll(best, -1))) & (best >= 0.8 * best.max())
@@ -242,7 +239,6 @@ def fit_terms(times: Array, values: Array, saturates: bool) -> Fit:
         return fit
     noises = 1 + np.append(0, np.geomspace(10, 1e6, 6))[:, None] * signal / signal[-1]
     left = np.sum(np.abs(fit.residuals) ** 2, axis=1)
-    noise = noises[
-        np.argmin(np.log(np.mean(left / noises, axis=1) + 1e-300) + np.mean(np.log(noises), axis=1))
-    ]
+    log_likelihoods = -np.log(np.mean(left / noises, axis=1) + 1e-300) - np.mean(np.log(noises), axis=1)
+    noise = noises[log_likelihoods.argmax()]
     return _terms(Series(times, values, noise**-0.5), saturates) if noise[-1] > 1 else fit

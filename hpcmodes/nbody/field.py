@@ -10,7 +10,6 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import make_interp_spline
-from scipy.ndimage import map_coordinates
 from scipy.special import k1
 
 from hpcmodes.caveats.caveat import Caveat
@@ -20,6 +19,7 @@ from hpcmodes.disks.thickness import Thickness, weakening
 from hpcmodes.disks.vertical.background import heights_in
 from hpcmodes.disks.vertical.layers import at_wavenumbers, falloff
 from hpcmodes.errors import InputError
+from hpcmodes.nbody.orbits import read_at
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.numerics.poisson import log_grid, potential_of_waves, waves_of_density
 
@@ -28,12 +28,10 @@ TABLE = "RigidField/Table"  # where a start file keeps its table, and where no c
 
 def _cloud(softening: Softening, k: Array) -> Array:
     """The Fourier transform of the cloud over which a particle is spread. Plummer's is x K_1(x)."""
+    if softening.radius:
+        return softening.transform(np.minimum(k, SHORTEST_WAVE / softening.radius))
     x = np.maximum(k * softening.length, 1e-100)
-    return (
-        softening.transform(np.minimum(k, SHORTEST_WAVE / softening.radius))
-        if softening.radius
-        else x * k1(x)
-    )
+    return x * k1(x)
 
 
 def layer_field(
@@ -50,11 +48,8 @@ def layer_field(
     what softening takes from that is integrated here, since the rest converges slowly and is tabulated.
     """
     grid = log_grid(1e-9 * size, 1e11 * size, 0.03)
-    k, waves, level = (
-        1 / grid,
-        waves_of_density(grid, np.exp(log_density(grid)), 0),
-        np.maximum(z, 1e-9 * size),
-    )
+    k, waves = 1 / grid, waves_of_density(grid, np.exp(log_density(grid)), 0)
+    level = np.maximum(z, 1e-9 * size)
     if layer.height:
         tables = np.stack([falloff(layer.profile, each) for each in (level / layer.height).tolist()], axis=1)
         falls = at_wavenumbers(tables, k * layer.height) / np.array([1, layer.height**2])[:, None, None]
@@ -121,7 +116,7 @@ class RigidField:
             for length, grid in ((np.hypot(x, y), self.radii), (np.abs(z), self.heights))
         ]
         pulls = -self.accelerations * np.sum(arms**2, axis=0) / arms
-        inward, down = (map_coordinates(each, places, order=1, mode="nearest") / squared for each in pulls)
+        inward, down = (read_at(each, *places) / squared for each in pulls)
         return -np.column_stack([x * inward, y * inward, z * down]).reshape(points.shape)
 
     def in_plane(self, r: Array) -> Array:

@@ -53,11 +53,8 @@ def find_frame(disk: Bodies, near: Array | None = None) -> Frame:
         near = np.eye(3) if normal[2] >= 0 else np.diag([1.0, -1.0, -1.0])
     normal = normal * np.copysign(1, normal @ near[2])
     halfway = normal + near[2]  # Rodrigues's rotation, for vectors at right angles to the old normal
-    return Frame(
-        centre,
-        drift,
-        np.vstack([near[:2] - np.outer(near[:2] @ normal, halfway / (halfway @ normal)), normal]),
-    )
+    in_plane = near[:2] - np.outer(near[:2] @ normal, halfway / (halfway @ normal))
+    return Frame(centre, drift, np.vstack([in_plane, normal]))
 
 
 def cylindrical(bodies: Bodies) -> tuple[Array, Array, Array]:

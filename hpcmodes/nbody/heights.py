@@ -6,11 +6,10 @@ and the height follows from it at the radius where the star happens to be.
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
-from scipy.ndimage import map_coordinates
 
 from hpcmodes.disks.thickness import Thickness
 from hpcmodes.disks.vertical.terms import Term
-from hpcmodes.nbody.orbits import inverse, look_up, quantiles
+from hpcmodes.nbody.orbits import inverse, look_up, quantiles, read_at
 from hpcmodes.numerics.arrays import Array
 
 STRATA = 4  # of stars, by their vertical energy; each moves in the plane under its own mean force
@@ -57,7 +56,7 @@ class Heights:
     def _top(self, r: Array, action: Array) -> tuple[Array, Array]:
         """The height that it reaches at r, and the place of that in the tables."""
         place = (action - np.interp(r, self._radii, self._usual) - _ACTIONS[0]) / (_ACTIONS[1] - _ACTIONS[0])
-        column = map_coordinates(self._top_of, [self._row(r), place], order=1, mode="nearest")
+        column = read_at(self._top_of, self._row(r), place)
         return self._tops[0] * (_TOPS[1] / _TOPS[0]) ** column, column
 
     def correction(self, r: Array, homes: Array, rank: Array) -> tuple[Array, Array]:
@@ -76,10 +75,7 @@ class Heights:
         (top, column), row = self._top(r, self._action(homes, rank) + shift), self._row(r)
         quarter, time = np.divmod(4 * phase, 1)
         time = np.where(quarter % 2, 1 - time, time) * (self._angles.shape[2] - 1)
-        angle = map_coordinates(self._angles, [row, column, time], order=1, mode="nearest")
-        rate = np.exp(
-            map_coordinates(self._speeds, [row, column, angle / _ANGLES[1]], order=1, mode="nearest")
-        )
-        return np.sign(1.5 - quarter) * top * np.sin(angle), np.sign(
-            abs(quarter - 1.5) - 1
-        ) * rate * top * np.cos(angle)
+        angle = read_at(self._angles, row, column, time)
+        rate = np.exp(read_at(self._speeds, row, column, angle / _ANGLES[1]))
+        side, heading = np.sign(1.5 - quarter), np.sign(abs(quarter - 1.5) - 1)
+        return side * top * np.sin(angle), heading * rate * top * np.cos(angle)

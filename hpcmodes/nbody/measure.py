@@ -219,21 +219,17 @@ def _arrays(entries: Iterable[Any]) -> Iterator[Snapshot]:
         yield Snapshot(name, {snapshots.DISK: snapshots.bodies(name, *entry[1:])}, float(entry[0]))
 
 
-def measure_quietly(series: Any, m: int, types: int | Collection[int] | None) -> Measurement:
-    """`measure`, without its warnings."""
-    if not isinstance(m, Integral) or m < 1:
-        raise InputError(f"m should be a whole number, 1 or more, not {m!r:.40}")
-    series = [series] if isinstance(series, str | os.PathLike) else series
-    if not isinstance(series, Iterable):
-        raise InputError(f"give files, or a list of (time, position, mass), not {series!r:.60}")
-    chosen = None if types is None else np.unique(np.asarray(types)).tolist()
-    if isinstance(series, Collection) and all(isinstance(each, str | os.PathLike) for each in series):
-        return Measurement(_files(series, chosen), int(m), chosen)
-    entries = _arrays(series)
-    if isinstance(series, list | tuple):  # the rings are laid out on the first, which should be the earliest
-        order = sorted((each.time, index) for index, each in enumerate(entries))
-        entries = _arrays(series[index] for _, index in order)
-    return Measurement(entries, int(m), chosen)
+def _series(given: Any, types: Collection[int] | None) -> Iterator[Snapshot]:
+    """One snapshot at a time. The rings are laid out on the first, which is the earliest if that is known."""
+    given = [given] if isinstance(given, str | os.PathLike) else given
+    if not isinstance(given, Iterable):
+        raise InputError(f"give files, or a list of (time, position, mass), not {given!r:.60}")
+    if isinstance(given, Collection) and all(isinstance(each, str | os.PathLike) for each in given):
+        return _files(given, types)
+    if isinstance(given, list | tuple):
+        order = sorted((each.time, index) for index, each in enumerate(_arrays(given)))
+        return _arrays(given[index] for _, index in order)
+    return _arrays(given)
 
 
 def measure(snapshots: Any, m: int = 2, *, types: int | Collection[int] | None = None) -> Measurement:
@@ -245,6 +241,9 @@ def measure(snapshots: Any, m: int = 2, *, types: int | Collection[int] | None =
         m: The number of arms.
         types: The types of particle that make the disk: by default 2 and 4, or the only one there is.
     """
-    found = measure_quietly(snapshots, m, types)
+    if not isinstance(m, Integral) or m < 1:
+        raise InputError(f"m should be a whole number, 1 or more, not {m!r:.40}")
+    chosen = None if types is None else np.unique(np.asarray(types)).tolist()
+    found = Measurement(_series(snapshots, chosen), int(m), chosen)
     warn(found.caveats)
     return found

@@ -41,10 +41,15 @@ def quantiles(nodes: Array, density: Array) -> Array:
     return inverse(nodes, density, ndtr(_DEVIATES))
 
 
+def read_at(table: Array, *places: Array) -> Array:
+    """table[places] where they need not be whole: linear between entries, and level beyond the ends."""
+    return map_coordinates(table, places, order=1, mode="nearest")
+
+
 def look_up(table: Array, row: Array, *ranks: Array) -> Array:
     """The value in a table of `quantiles` at a row, which need not be whole, and at these ranks."""
     places = [(ndtri(rank) - _DEVIATES[0]) / (_DEVIATES[1] - _DEVIATES[0]) for rank in ranks]
-    return map_coordinates(table, [row, *places], order=1, mode="nearest")
+    return read_at(table, row, *places)
 
 
 class PlanarStars:

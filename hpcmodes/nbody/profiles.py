@@ -18,10 +18,8 @@ _SIGNIFICANT = 4.0  # errors
 _IN_A_BIN = 50  # the fewest particles
 _SHELL = 0.25  # the width of a sphere's bins in ln r
 _BARRED = 0.1  # |mean exp(i m theta)| in a ring, which is about where linear growth ends
-_OBLATE, _ANISOTROPIC = (
-    0.8,
-    0.25,
-)  # the ratio of a sphere's axes, and its beta, at which it is not the model's
+_OBLATE = 0.8  # the ratio of a sphere's axes at which it is no longer the model's
+_ANISOTROPIC = 0.25  # and likewise its beta
 # The mean of |z| over h, and the root mean square of z over that mean.
 _PROFILES: dict[VerticalProfile, tuple[float, float]] = {
     "exponential": (1.0, np.sqrt(2)),
@@ -47,6 +45,11 @@ class _Bins:
 
     def mean(self, values: Array) -> Array:
         return self._sums(self._mass * values) / self.masses
+
+    def ranks(self, values: Array) -> Array:
+        """Where each particle's value stands in its bin, between 0 and 1."""
+        counts, places = np.bincount(self.index), np.argsort(np.lexsort((values, self.index)))
+        return (places + 0.5 - (np.cumsum(counts) - counts)[self.index]) / counts[self.index]
 
 
 def _edges(r: Array, shares: Array, name: str) -> Array:
@@ -89,13 +92,8 @@ class Layer:
             ratio = np.average(np.sqrt(bins.mean(z * z)) / level, weights=bins.masses)
             profile = min(_PROFILES, key=lambda name: abs(_PROFILES[name][1] - ratio))
             thickness = Thickness(float(mean / _PROFILES[profile][0]), profile)
-            energy = disk.velocity[:, 2] ** 2 / (2 * np.interp(r, radii, motions[2]) + 1e-300) - np.log(
-                thickness.density(z) + 1e-300
-            )
-            counts, order = np.bincount(bins.index), np.lexsort((energy, bins.index))
-            rank[order] = (
-                np.arange(len(r)) + 0.5 - np.repeat(np.cumsum(counts) - counts, counts)
-            ) / np.repeat(counts, counts)
+            kinetic = disk.velocity[:, 2] ** 2 / (2 * np.interp(r, radii, motions[2]) + 1e-300)
+            rank = bins.ranks(kinetic - np.log(thickness.density(z) + 1e-300))
         return cls(
             Profile(middles, density, density * bins.noise),
             Profile(radii, spread, spread * bins.noise / np.sqrt(2)),
@@ -113,10 +111,8 @@ def _waves(disk: Bodies, r: Array) -> Iterator[Doubt]:
         sizes = np.hypot(bins.mean(np.cos(m * angle)), bins.mean(np.sin(m * angle)))
         sizes *= sizes > _SIGNIFICANT * bins.noise
         if sizes.max() > _BARRED:
-            yield (
-                "barred-snapshot",
-                {"m": m, "amplitude": sizes.max(), "radius": bins.mean(r)[sizes.argmax()]},
-            )
+            radius = bins.mean(r)[sizes.argmax()]
+            yield "barred-snapshot", {"m": m, "amplitude": sizes.max(), "radius": radius}
             return
 
 

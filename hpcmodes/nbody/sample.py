@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from numbers import Integral, Real
-from typing import Any
+from numbers import Real
+from typing import Any, cast
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -52,12 +52,8 @@ class _Layer:
         if component.gravity.whole_mass is None:
             raise InputError(f"the mass of {component.name} is infinite; give it an outer taper")
         self.mass = disk.amplitude * float(component.gravity.mass(np.array(reach)))
-        self._stars, self._radii, self._layer, self._heights = (
-            stars,
-            stars.radii(200, reach),
-            Thickness(),
-            None,
-        )
+        self._stars, self._radii = stars, stars.radii(200, reach)
+        self._layer, self._heights = Thickness(), None
         if isinstance(disk.background, SpatialBackground) and layer.height:
             self._layer, self._heights = layer, Heights(disk.background, layer, stars.radii(80, reach))
         strata = stars.strata(STRATA)
@@ -125,7 +121,7 @@ class _Ball:
 def _whole(value: Any, name: str, least: int) -> int:
     if isinstance(value, bool) or not (isinstance(value, Real) and float(value) >= least and value % 1 == 0):
         raise InputError(f"{name} should be a whole number, {least} or more, not {value!r:.40}")
-    return int(float(value)) if not isinstance(value, Integral) else int(value)
+    return int(cast(float, value))
 
 
 def _rings(count: Any, copies: int, masses: dict[str, float]) -> dict[str, int]:
@@ -170,10 +166,27 @@ def _caveats(disk: Disk) -> Iterator[Caveat]:
     yield from softened_layer(disk)
 
 
-def sample_quietly(
-    disk: Disk, count: Any, seed: int, copies: int, stretch: float, sphere_radius: Any
+def sample(
+    disk: Disk,
+    count: int | Mapping[str, int] = 300_000,
+    seed: int = 0,
+    copies: int = 1,
+    *,
+    stretch: float = 0.0,
+    sphere_radius: float | None = None,
 ) -> Particles:
-    """`sample`, without its warnings."""
+    """A quiet start for an N-body code: the disk's stars and its live spheres, and the field of all the rest.
+
+    Args:
+        disk: From `hpcmodes.disk`. Its `softening` should be that of the code.
+        count: How many particles, with their copies. The components share them as the square roots of their
+            masses, unless this is a dict with a number for each.
+        seed: Another one gives other particles.
+        copies: Each star is repeated this often round the axis, which leaves no noise at any lower m.
+        stretch: The disk is lengthened along x, and shortened along y, by this share, to set off m = 2.
+        sphere_radius: A sphere's stars that could pass this radius are left to the rigid field. By default it
+            is 100 of its scales, or 20 if its mass is infinite.
+    """
     if not isinstance(disk, Disk):
         raise InputError(f"expected a disk from hpcmodes.disk(...), not {disk!r:.60}")
     random, copies = np.random.default_rng(_whole(seed, "seed", 0)), _whole(copies, "copies", 1)
@@ -201,30 +214,5 @@ def sample_quietly(
     }
     masses = np.repeat([each.mass for each in live.values()] / numbers, numbers)
     names, rigid = np.repeat(list(live), numbers), _rigid(disk, live.values())
-    return Particles(position, velocity, masses, names, types, rigid, disk.units, tuple(_caveats(disk)))
-
-
-def sample(
-    disk: Disk,
-    count: int | Mapping[str, int] = 300_000,
-    seed: int = 0,
-    copies: int = 1,
-    *,
-    stretch: float = 0.0,
-    sphere_radius: float | None = None,
-) -> Particles:
-    """A quiet start for an N-body code: the disk's stars and its live spheres, and the field of all the rest.
-
-    Args:
-        disk: From `hpcmodes.disk`. Its `softening` should be that of the code.
-        count: How many particles, with their copies. The components share them as the square roots of their
-            masses, unless this is a dict with a number for each.
-        seed: Another one gives other particles.
-        copies: Each star is repeated this often round the axis, which leaves no noise at any lower m.
-        stretch: The disk is lengthened along x, and shortened along y, by this share, to set off m = 2.
-        sphere_radius: A sphere's stars that could pass this radius are left to the rigid field. By default it
-            is 100 of its scales, or 20 if its mass is infinite.
-    """
-    particles = sample_quietly(disk, count, seed, copies, stretch, sphere_radius)
-    warn(particles.caveats)
-    return particles
+    warn(caveats := tuple(_caveats(disk)))
+    return Particles(position, velocity, masses, names, types, rigid, disk.units, caveats)

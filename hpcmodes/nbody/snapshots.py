@@ -251,13 +251,9 @@ def read(source: Any, only_disk: bool = False, wanted: Collection[int] | None = 
     try:
         with path.open("rb") as file:
             binary = b"\0" in file.read(4096)
-        return (
-            _hdf5(path, only_disk, wanted)
-            if h5py.is_hdf5(path)
-            else _through_pynbody(path)
-            if binary
-            else _text(path)
-        )
+        if h5py.is_hdf5(path):
+            return _hdf5(path, only_disk, wanted)
+        return _through_pynbody(path) if binary else _text(path)
     except InputError:
         raise
     except (OSError, KeyError, ValueError, IndexError, RuntimeError) as error:

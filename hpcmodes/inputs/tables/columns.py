@@ -147,10 +147,8 @@ def inline(table: Table, quantity: Quantity, base: Path, where: str, units: Unit
     source, table = _source(table, base, where)
     if source.count > MOST_ROWS:
         raise InputError(too_long(source.name, f"{source.count:,} rows"))
-    held, place = (
-        _held(source, table, quantity),
-        RADIUS if table.distance is None else quantities.ANGULAR_RADIUS,
-    )
+    held = _held(source, table, quantity)
+    place = RADIUS if table.distance is None else quantities.ANGULAR_RADIUS
     wanted = [
         Wanted(place, "radius_column", table.radius_column, "radius_unit", table.radius_unit),
         Wanted(held, "column", table.column, "unit", table.unit),

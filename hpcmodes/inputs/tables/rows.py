@@ -70,9 +70,8 @@ def sound(numbers: Array, places: list[str], name: str, noun: str, faults: dict[
 
 def merged(numbers: Array, speeds: bool, name: str) -> Array:
     """Each radius once, with the weighted mean of its rows. A third column holds the error of the second."""
-    numbers = numbers[
-        np.unique(numbers[:, :2], axis=0, return_index=True)[1]
-    ]  # a copy of a row tells nothing
+    # A copy of a row tells nothing.
+    numbers = numbers[np.unique(numbers[:, :2], axis=0, return_index=True)[1]]
     _, first, group, counts = np.unique(numbers[:, 0], True, True, True)
     if (repeated := counts > 1).any():
         weights = numbers[:, 2] ** -2.0 if numbers.shape[1] > 2 else np.ones(len(numbers))
