@@ -45,13 +45,19 @@ _LIBRARIES = ThreadpoolController()
 
 
 @contextmanager
-def _team(comm: Any) -> Iterator[Team]:
+def _team(comm: Any, cases: int = 1) -> Iterator[Team]:
     # These matrices are too small to gain from threads, and ranks would fight over the cores.
     with _LIBRARIES.limit(limits=1):
         if comm is None:
             _compile()  # before the clock starts, from which the time left is foreseen
-            with closing(Progress(1, unit="case", final_line=False)) as progress:
-                yield TimedTeam(on_advance=partial(progress.update, 0))
+            progress = Progress(cases, unit="case" if cases == 1 else "cases", final_line=False)
+
+            def show(share: float) -> None:
+                done = min(int(share * cases), cases - 1)
+                progress.update(done, share * cases - done)
+
+            with closing(progress):
+                yield TimedTeam(on_advance=show)
         else:
             from hpcmodes.campaign.parallel.mpi_team import MpiTeam
 
@@ -93,18 +99,18 @@ def _precision(numerics: dict[str, Any], disk: Disk) -> Numerics:
     return validate(Numerics, {key: _plain(value) for key, value in numerics.items()}, "", disk.units)
 
 
-def _solve(
-    disk: Disk, search: dict[str, Any], numerics: dict[str, Any], comm: Any, tables: bool = False
-) -> Solution:
+def _settings(disk: Disk, search: dict[str, Any], numerics: dict[str, Any]) -> tuple[Search, Numerics]:
     units = _checked(disk).units
     if isinstance(_plain(search["m"]), tuple):
         raise InputError(f"m should be one integer, not {search['m']!r:.40}; make a call for each order")
     wanted = validate(Search, {key: _plain(value) for key, value in search.items()}, "", units)
-    precision = _precision(numerics, disk)
-    with _team(comm) as team:
-        problem = Problem([disk], wanted, precision, team)
-        team.each("disk", partial(require, estimate_cost(problem)))
-        return solve_problem(problem, tables)
+    return wanted, _precision(numerics, disk)
+
+
+def _solve(disk: Disk, settings: tuple[Search, Numerics], team: Team, tables: bool = False) -> Solution:
+    problem = Problem([disk], *settings, team)
+    team.each("disk", partial(require, estimate_cost(problem)))
+    return solve_problem(problem, tables)
 
 
 def _warn(caveats: Iterable[Caveat], disk: Disk) -> None:
@@ -116,15 +122,13 @@ def _noise(disk: Disk, how_to_draw: str) -> Caveats:
     return (noise_caveat(disk.origin.noise == "errors", how_to_draw),) if disk.origin.noisy else ()
 
 
-def _drawn(disk: Disk, search: dict[str, Any], numerics: dict[str, Any], comm: Any) -> Iterator[Judgement]:
-    """What each draw of the disk gives. One that fails is counted, and costs the others nothing."""
-    recipe = disk.origin.recipe
-    for number in range(1, recipe.spec.draws + 1 if recipe else 0):
-        try:
-            draw = recipe.of(disk).drawn(number).build()
-            yield Modes(draw, _solve(draw, search, numerics, comm)).judgement
-        except (InputError, SolveError) as error:
-            yield Judgement(failure=str(error), dropped=isinstance(error, Dropped))
+def _drawn(disk: Disk, number: int, settings: tuple[Search, Numerics], team: Team) -> Judgement:
+    """What one draw of the disk gives. If it fails it is counted, and costs the others nothing."""
+    try:
+        draw = disk.origin.recipe.of(disk).drawn(number).build()
+        return Modes(draw, _solve(draw, settings, team)).judgement
+    except (InputError, SolveError) as error:
+        return Judgement(failure=str(error), dropped=isinstance(error, Dropped))
 
 
 def _on_the_data(disk: Disk, draws: list[Judgement]) -> Caveats:
@@ -154,9 +158,14 @@ def find_modes(
         comm: An MPI communicator. Every rank then makes this call, and gets the same list.
         **numerics: The keys of a run file's `[numerics]`, such as `tolerance` and `cross_check`.
     """
-    search = {"m": m, "omega_real": omega_real, "omega_imag": omega_imag}
-    solution = _solve(disk, search, numerics, comm)
-    draws = list(_drawn(disk, search, numerics, comm))
+    settings = _settings(disk, {"m": m, "omega_real": omega_real, "omega_imag": omega_imag}, numerics)
+    cases, draws = 1 + (disk.origin.recipe.spec.draws if disk.origin.recipe else 0), []
+    with _team(comm, cases) as team:
+        team.begin(0, 1 / cases)
+        solution = _solve(disk, settings, team)
+        for number in range(1, cases):
+            team.begin(number / cases, (number + 1) / cases)
+            draws.append(_drawn(disk, number, settings, team))
     modes = Modes(disk, solution, draws, _on_the_data(disk, draws))
     _warn(modes.caveats, disk)
     return modes
@@ -177,7 +186,9 @@ def find_limit(
     """
     if growth_rate is None:
         growth_rate = _LIMIT_GROWTH * round_figure(_checked(disk).equilibrium.scales.frequency, (1,))
-    limit = _solve(disk, {"m": m, "stability_limit": growth_rate}, numerics, comm).limits[0]
+    settings = _settings(disk, {"m": m, "stability_limit": growth_rate}, numerics)
+    with _team(comm) as team:
+        limit = _solve(disk, settings, team).limits[0]
     assert limit is not None
     limit = replace(
         limit, caveats=limit.caveats + _noise(disk, "find the limits of disks with draw=1, 2, ...")
@@ -279,7 +290,9 @@ def response_matrix(
     if isinstance(case, Disk):
         floor, top = make_window(disk.equilibrium, disk.amplitude, Search()).imaginary
         search = {"m": 2 if m is None else m, "omega_imag": (points.imag.min(initial=floor), top)}
-        solution = _solve(disk, search, numerics, comm, tables=True)
+        wanted = _settings(disk, search, numerics)
+        with _team(comm) as team:
+            solution = _solve(disk, wanted, team, tables=True)
         _warn(solution.spectra[0].caveats, disk)
         m, settings = solution.settings["m"], solution.settings
         tables = {name: table.values for name, table in solution.tables.items()}

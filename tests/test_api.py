@@ -1,10 +1,11 @@
 """What a notebook user meets, bad input included."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
-from references import disk_of, reference, solved
+from references import disk_of, quiet_disk, reference, solved
 
 import hpcmodes
 
@@ -101,3 +102,13 @@ def test_the_response_matrix_of_a_disk_has_the_eigenvalue_one_at_its_modes():
     at_modes, beside = np.abs(np.linalg.eigvals(matrices) - 1).min(-1)
     # An eigenvalue moves some times as fast as omega, whose tolerance is 1e-4.
     assert at_modes.max() < 1e-3 and beside.min() > 0.03
+
+
+def test_progress_runs_through_all_the_draws(monkeypatch, capsys):
+    """Each draw alone may be too quick to show any."""
+    monkeypatch.setattr("hpcmodes.runtime.progress._FIRST_LINE_AFTER", 0)
+    monkeypatch.setattr("hpcmodes.runtime.progress._LINE_AT_LEAST_EVERY", 0)
+    disk = quiet_disk("vd96-III", halo_to_disk=4.0, uncertainty={"halo_to_disk": 0.1}, draws=2)
+    hpcmodes.find_modes(disk)
+    done = re.findall(r"(\d)/3 cases done", capsys.readouterr().err)
+    assert done == sorted(done) and {*done} >= {*"012"}
