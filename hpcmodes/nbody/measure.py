@@ -4,6 +4,7 @@ import glob
 import os
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -219,12 +220,19 @@ def _arrays(entries: Iterable[Any]) -> Iterator[Snapshot]:
         yield Snapshot(name, {snapshots.DISK: snapshots.bodies(name, *entry[1:])}, float(entry[0]))
 
 
+def _is_path(given: Any) -> bool:
+    return isinstance(given, str | os.PathLike)
+
+
 def _series(given: Any, types: Collection[int] | None) -> Iterator[Snapshot]:
     """One snapshot at a time. The rings are laid out on the first, which is the earliest if that is known."""
-    given = [given] if isinstance(given, str | os.PathLike) else given
+    if isinstance(given, Iterator):  # names are listed, but arrays must not be
+        first = list(islice(given, 1))
+        given = [*first, *given] if all(map(_is_path, first)) else chain(iter(first), given)
+    given = [given] if _is_path(given) else given
     if not isinstance(given, Iterable):
         raise InputError(f"give files, or a list of (time, position, mass), not {given!r:.60}")
-    if isinstance(given, Collection) and all(isinstance(each, str | os.PathLike) for each in given):
+    if isinstance(given, Collection) and all(map(_is_path, given)):
         return _files(given, types)
     if isinstance(given, list | tuple):
         order = sorted((each.time, index) for index, each in enumerate(_arrays(given)))
@@ -236,14 +244,14 @@ def measure(snapshots: Any, m: int = 2, *, types: int | Collection[int] | None =
     """The modes of order m that grow in a simulation, the strongest first, each with its error.
 
     Args:
-        snapshots: A pattern such as "snap_*.hdf5", a list of files, or a list or generator of
+        snapshots: A pattern such as "snap_*.hdf5", or a list or generator of files or of
             (time, position, mass), to which the velocity may be added. One is held at a time.
         m: The number of arms.
         types: The types of particle that make the disk: by default 2 and 4, or the only one there is.
     """
     if not isinstance(m, Integral) or m < 1:
         raise InputError(f"m should be a whole number, 1 or more, not {m!r:.40}")
-    chosen = None if types is None else np.unique(np.asarray(types)).tolist()
+    chosen = None if types is None else np.unique([*types] if isinstance(types, set) else types).tolist()
     found = Measurement(_series(snapshots, chosen), int(m), chosen)
     warn(found.caveats)
     return found

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hpcmodes.caveats.caveat import Caveats
-from hpcmodes.disks.units import Units
+from hpcmodes.disks.units import LENGTH, Units, to_model
 from hpcmodes.errors import InputError
 from hpcmodes.nbody.field import TABLE, RigidField, table_beside
 from hpcmodes.nbody.snapshots import COLUMNS, KMS_CMS, KPC_CM, SUN_G, UNIT_KEYS, Bodies
@@ -53,9 +53,9 @@ class Particles:
         """The acceleration by all that is not a particle, which the N-body code must add.
 
         Args:
-            xyz: Points, as [..., 3].
+            xyz: Points, as [..., 3]. Whatever their unit, the acceleration is in the model's.
         """
-        return self.rigid(xyz)
+        return self.rigid(to_model(xyz, LENGTH, self.units, "xyz"))
 
     def by_type(self) -> dict[int, Bodies]:
         """The particles of each type."""
@@ -80,15 +80,17 @@ class Particles:
             kind: Bodies(length * each.position, mass * each.mass, speed * np.asarray(each.velocity))
             for kind, each in self.by_type().items()
         }
-        draft = path.with_name(f".{path.name}.part")  # a full disk must not leave half a galaxy
+        # A full disk must leave neither half a galaxy, nor an earlier start beside this one's field.
+        start, table = drafts = [each.with_name(f".{each.name}.part") for each in (path, table_beside(path))]
         try:
-            writer(draft, types, rigid, bool(units))
-            np.savetxt(table_beside(path), rigid.rows(), "%.9e", header=rigid.notes(_stated(bool(units))))
-            draft.replace(path)
+            writer(start, types, rigid, bool(units))
+            np.savetxt(table, rigid.rows(), "%.9e", header=rigid.notes(_stated(bool(units))))
+            start.replace(path)
+            table.replace(table_beside(path))
         except OSError as error:
             raise InputError(f"{path} cannot be written: {os.strerror(error.errno or 5)}") from None
         finally:
-            if os.path.exists(draft):
+            for draft in filter(os.path.exists, drafts):
                 draft.unlink()
 
 

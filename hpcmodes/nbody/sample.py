@@ -190,7 +190,7 @@ def sample(
     if not isinstance(disk, Disk):
         raise InputError(f"expected a disk from hpcmodes.disk(...), not {disk!r:.60}")
     random, copies = np.random.default_rng(_whole(seed, "seed", 0)), _whole(copies, "copies", 1)
-    if not (isinstance(stretch, int | float) and abs(stretch) <= 0.1):
+    if not (isinstance(stretch, Real) and abs(float(stretch)) <= 0.1):
         raise InputError(f"stretch should be a small number, at most 0.1, not {stretch!r:.40}")
     radius = one_number(sphere_radius, LENGTH, disk.units, "sphere_radius")
     if radius is not None and not (outer := disk.equilibrium.scales.outer) < radius < np.inf:

@@ -127,6 +127,15 @@ def test_the_command_reads_split_files_in_physical_units(growing, tmp_path):
     assert "snap_99.1.hdf5" in call("measure", tmp_path / "snap_*").stderr
 
 
+def test_files_may_come_from_a_generator_and_types_from_a_set(growing, tmp_path):
+    for number, (time, position, mass) in enumerate(growing):
+        with h5py.File(tmp_path / f"snap_{number}.hdf5", "w") as file:
+            file.create_group("Header").attrs["Time"] = time
+            file.create_group("PartType2").update(Coordinates=position, Masses=mass + 0 * position[:, 0])
+    (mode,) = hpcmodes.measure(tmp_path.glob("snap_*"), types={2})
+    assert mode.omega == pytest.approx(hpcmodes.measure(growing)[0].omega)
+
+
 def test_the_plot_draws_the_predicted_rates(growing):
     figure, mode = (
         Figure(),

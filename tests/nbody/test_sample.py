@@ -1,5 +1,6 @@
 """Start files, against closed forms, Jeans's equation and sums over the particles themselves."""
 
+import astropy.units as u
 import h5py
 import numpy as np
 import pytest
@@ -100,6 +101,20 @@ def test_the_command_writes_what_gadget_and_arepo_open(tmp_path):
 
 
 GAS = {"kind": "gas", "surface_density": GALAXY["df"]["surface_density"], "sound_speed": 0.05}
+
+
+def test_the_rigid_field_converts_points_that_have_a_unit():
+    particles = hpcmodes.sample(quiet_disk("vd96-III", units={"length_kpc": 2, "velocity_kms": 200}), 100)
+    expected = particles.rigid_acceleration([1.5, 0, 0])
+    assert particles.rigid_acceleration([3000, 0, 0] * u.pc) == pytest.approx(expected)
+
+
+def test_a_start_that_cannot_be_written_leaves_the_earlier_field(tmp_path):
+    (tmp_path / "start.hdf5").mkdir()
+    (table := tmp_path / "start.rigid.txt").write_text("earlier")
+    with pytest.raises(hpcmodes.InputError, match="cannot be written"):
+        hpcmodes.sample(quiet_disk("vd96-III"), 100).write(tmp_path / "start.hdf5")
+    assert table.read_text() == "earlier" and len([*tmp_path.iterdir()]) == 2
 
 
 @pytest.mark.parametrize(
