@@ -112,3 +112,8 @@ def test_progress_runs_through_all_the_draws(monkeypatch, capsys):
     hpcmodes.find_modes(disk)
     done = re.findall(r"(\d)/3 cases done", capsys.readouterr().err)
     assert done == sorted(done) and {*done} >= {*"012"}
+
+
+def test_the_steps_to_follow_may_be_a_generator():
+    modes = solved("vd96-III", 2)
+    assert hpcmodes.follow(modes[1], (modes for _ in range(2))) == [modes[1]] * 2

@@ -1,6 +1,6 @@
 """Following one mode through a sweep by its shape, which stays its own where growth rates cross."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -24,7 +24,7 @@ def _likeness(before: Sequence[Mode], after: Sequence[Mode]) -> Array:
     return (products / np.outer(energies, energies))[: len(before), len(before) :]
 
 
-def follow(mode: Mode, steps: Sequence[Sequence[Mode]]) -> list[Mode | None]:
+def follow(mode: Mode, steps: Iterable[Sequence[Mode]]) -> list[Mode | None]:
     """The same mode at each step of a sweep, and None from where it is lost.
 
     From one step to the next, modes are paired so that their shapes overlap most in total.
@@ -35,6 +35,7 @@ def follow(mode: Mode, steps: Sequence[Sequence[Mode]]) -> list[Mode | None]:
     """
     from scipy.optimize import linear_sum_assignment
 
+    steps = list(steps) if isinstance(steps, Iterable) else [steps]
     if any(not isinstance(step, Sequence) for step in steps):
         raise InputError("each step should be a list of modes, such as case.modes")
     start = next((i for i, modes in enumerate(steps) if any(each is mode for each in modes)), None)
