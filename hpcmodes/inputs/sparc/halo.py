@@ -1,7 +1,7 @@
 """A smooth halo, fitted to what the visible matter leaves of a rotation curve, that can be live in it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -14,7 +14,7 @@ from hpcmodes.numerics.arrays import Array
 # The radii that are tried, in units of the last row's.
 _CORES = 2 ** np.arange(-10, 1.1, 0.5)
 _BREAKS = 2 ** np.arange(-5, 1.1, 0.25)
-_EDGES = (0.5, 1.0, 2.0)
+_SHAPES = np.array([each for each in product(_CORES, _BREAKS, (0.5, 1, 2)) if each[0] <= each[1] <= each[2]])
 _PROBES = np.geomspace(1e-4, 1.5, 60)  # as far out as the curve still follows from its rows
 _LOG_GRID = np.arange(-12.0, 6.0, 0.05)  # ln(r / scale)
 _MODEL_ERROR = 0.03  # of the peak speed: the stars' share is known no better, however small a row's error
@@ -38,11 +38,14 @@ class Halo:
         return 1 / (np.sqrt(x * x + core**2) * np.sqrt(x * x + 1) * (x * x + edge**2))
 
     def pull(self, r: Array) -> Array:
-        """The v^2 that this halo gives."""
+        """The v^2 that this halo gives. If its radii are columns, each of their rows gives a row."""
         x = np.exp(_LOG_GRID)
         rings = self.mass * x**3 * self.shape(x)
-        masses = np.cumsum(np.append(rings[0] / 3, np.diff(_LOG_GRID) * np.sqrt(rings[1:] * rings[:-1])))
-        return np.exp(np.interp(np.log(r / self.scale), _LOG_GRID, np.log(masses))) / r
+        shells = np.diff(_LOG_GRID) * np.sqrt(rings[..., 1:] * rings[..., :-1])
+        masses = np.hstack([rings[..., :1] / 3, shells]).cumsum(-1)
+        cell, part = np.divmod(np.interp(np.log(r / self.scale), _LOG_GRID[:-1], np.arange(len(x) - 1)), 1)
+        inner, outer = (np.take_along_axis(masses, cell.astype(int) + side, -1) for side in (0, 1))
+        return inner * (outer / inner) ** part / r
 
 
 def fit(
@@ -61,20 +64,18 @@ def fit(
     last, speeds = float(r[-1]), r * np.sqrt(potential.omega_squared(r))
     weights = 1 / (2 * speeds * np.hypot(errors, _MODEL_ERROR * speeds.max()))
     wanted, probes = weights * (speeds**2 - visible).clip(0), last * _PROBES
-    whole, fits = probes**2 * potential.omega_squared(probes) - sum(each.pull(probes) for each in live), []
-    for core, scale, edge in [shape] if shape else product(_CORES.tolist(), _BREAKS.tolist(), _EDGES):
-        if core <= scale <= edge:
-            halo = Halo(last * core, last * scale, last * edge)
-            at_rows, at_probes = np.split(halo.pull(np.append(r, probes)), [len(r)])
-            given = weights * at_rows
-            if (mass := min(wanted @ given / (given @ given), (whole / at_probes).min())) > 0:
-                fits.append((np.sum((mass * given - wanted) ** 2), replace(halo, mass=float(mass))))
-    if not fits:
+    whole = probes**2 * potential.omega_squared(probes) - sum(each.pull(probes) for each in live)
+    radii = last * (np.array([shape]) if shape else _SHAPES)
+    at_rows, at_probes = np.hsplit(Halo(*radii.T[..., None]).pull(np.append(r, probes)), [len(r)])
+    given = weights * at_rows
+    masses = np.minimum(given @ wanted / np.vecdot(given, given), (whole / at_probes).min(1))
+    order = np.linalg.norm(masses[:, None] * given - wanted, axis=1).argsort(kind="stable")
+    ranked = [Halo(*each) for each in np.column_stack([radii, masses])[order].tolist() if each[-1] > 0]
+    if not ranked:
         raise Dropped(
             "the stars and gas alone give more than the rotation curve, which leaves no halo to be live; "
             "lower mass_to_light, or set live_halo = false"
         )
-    ranked = [halo for _, halo in sorted(fits, key=lambda fit: fit[0])]
     if shape:
         return ranked[0]
     for stable in (True, False):  # an f that rises with the binding energy has no modes of its own
