@@ -107,8 +107,7 @@ class Problem:
         """The usual start, with a basis for the waves that local theory expects, and grids to match."""
         resolutions, sizes, floor = self.resolutions, self.resolutions.start, self.scan.window.imaginary[0]
         wanted = max(self.waves.first_basis(disk, disk.amplitude, floor) for disk in self.disks)
-        while sizes["basis"] < wanted and resolutions.can_raise(sizes, "basis"):
-            sizes = resolutions.stepped(sizes, "basis")
+        sizes = resolutions.toward(sizes, "basis", wanted)
         for part in self.galaxy.components:
             for name, size in part.first_sizes(sizes, floor).items():
                 sizes = resolutions.toward(sizes, name, size)

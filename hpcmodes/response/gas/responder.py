@@ -15,7 +15,7 @@ from hpcmodes.response.gas.equation import NODES, SPONGE_WIDTH, Elements, Equati
 from hpcmodes.response.gas.grid import DEGREE, Spacing
 from hpcmodes.response.poles import Focus
 from hpcmodes.response.protocol import Responder, Response
-from hpcmodes.response.resolution import Resolution, Sizes, Work
+from hpcmodes.response.resolution import DEFAULT_TOLERANCE, Resolution, Sizes, Work
 from hpcmodes.runtime.team import Team
 
 _BATCH = 2**16  # numbers in one batch of solutions, which then stays in the cache
@@ -81,6 +81,7 @@ def _growing_modes(equation: Equation, fastest: float, typical: float, lowest: f
     top = 2 * max(typical, lowest)
     boxes = [Box(-typical / 10, 1.1 * typical, lowest, top, lowest)]
     for left, right in flanks(-typical, 1.1 * typical, 1.1 * fastest)[1::2]:
+        right = min(right, 1.2 * fastest)
         boxes.append(Box(left, right, lowest * left / typical, top * right / typical, lowest))
     failure = "the gas has growing modes without gravity, which could not be told apart; smooth its profiles"
     return zeros_in(lambda omega: np.log(equation.factors(omega)), boxes, failure)
@@ -94,7 +95,9 @@ class GasResponder(Responder):
         self._extent = float(f"{min(_FURTHER * gas.extent, gas.reach / _LEAST_FURTHER):.3g}")
         self._grids: dict[tuple[float, ...], Elements] = {}
         self._poles: dict[Equation, tuple[float, Array]] = {}  # with the growth rate they were sought down to
-        cells = _FIRST_CELLS * Spacing.of(gas, m, self._extent).count[-1] * (1e-4 / tolerance) ** (1 / DEGREE)
+        # Coarse cells start as if the error went as the fourth power of their width, and fine ones as more.
+        finer = (DEFAULT_TOLERANCE / tolerance) ** (1 / (DEGREE if tolerance < DEFAULT_TOLERANCE else 4))
+        cells = _FIRST_CELLS * Spacing.of(gas, m, self._extent).count[-1] * finer
         step = min(_FURTHER, 0.999 * gas.reach / self._extent)
         self.resolutions = (
             Resolution(
