@@ -64,7 +64,7 @@ class SelfGravity:
         """The weighted Sigma, with the nodes doubled until it fits."""
         top = np.arcsinh(self.reach / self._scale)
         count, nodes, values = 32, np.empty(0), np.empty(0)
-        fresh, faintest = np.arange(1, count), max(self.cut**2, FINE)
+        fresh, faintest = np.arange(1, count), FINE if self.r_max else min(self.cut**1.5, ROUGH)
         while True:
             u = top * np.sin(fresh / count * np.pi / 2) ** 2
             density = self.equilibrium.moments(self._scale * np.sinh(u), faintest).surface_density
