@@ -13,6 +13,18 @@ from hpcmodes.numerics.arrays import Array
 
 # Softening leaves short waves no energy. Added to G, this keeps it positive.
 ENERGY_FLOOR = 1e-12
+_UNTAPERED = 12  # the first functions hold the long waves, which keep all their gravity
+
+
+def tapered(matrix: Array, size: int) -> Array:
+    """G_ij s_i s_j over layers of `size` functions, with s = exp(-2 x^10) and x rising to 1 at the last.
+
+    Shear winds a trailing wave up for good. Gravity that ended sharply at the last function would reflect it
+    as a leading wave, which the disk amplifies again, and slow modes would then converge erratically.
+    """
+    x = (np.arange(len(matrix)) % size + 0.5 - _UNTAPERED).clip(0) / max(size - _UNTAPERED, 1)
+    factors = np.exp(-2 * x**10)
+    return factors[:, None] * matrix * factors
 
 
 @dataclass(frozen=True)
@@ -29,6 +41,8 @@ class Gravity:
 
     def matrix(self, basis: Basis) -> Array:
         """G[(a, i), (b, j)] = (2 pi)^2 int H_i(k) H_j(k) T_ab(k) dk, with H_n rho_n's Hankel transform."""
+        if self.plain:
+            return np.eye(basis.size)
         r, waves = basis.waves
         weighted = (2 * np.pi) ** 2 * basis.log_step * waves
         pairs = combinations_with_replacement(self.layers, 2)

@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hpcmodes.basis.gravity import Gravity
+from hpcmodes.basis.gravity import Gravity, tapered
 from hpcmodes.disks.disk import Disk
 from hpcmodes.errors import InputError
 from hpcmodes.inputs.variations.nearby import Number
@@ -49,8 +49,9 @@ class Sensitivities:
 
     def _felt(self, disk: Disk) -> Array:
         """G d without the spheres' echo, as [component, n]."""
-        gravity, d = Gravity(disk.thicknesses, disk.softened), self.shape.densities
-        return d if gravity.plain else (gravity.matrix(self.shape.basis) @ d.ravel()).reshape(d.shape)
+        basis, d = self.shape.basis, self.shape.densities
+        matrix = tapered(Gravity(disk.thicknesses, disk.softened).matrix(basis), basis.size)
+        return (matrix @ d.ravel()).reshape(d.shape)
 
     @cached_property
     def _own_field(self) -> Array:

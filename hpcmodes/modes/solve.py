@@ -115,6 +115,7 @@ def _settings(problem: Problem, outcome: Outcome) -> dict[str, object]:
         "softening_kernel": problem.disks[0].softening_kernel,
         "basis_scales": list(problem.galaxy.scales),
         "singular_basis": problem.galaxy.singular,
+        "tapered_basis": True,
         "solves": problem.resolutions.solves,
         "censuses": outcome.censuses,
         "steps": [[step.resolution, step.size] for step in outcome.steps],

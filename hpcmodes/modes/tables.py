@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcmodes.basis.gravity import ENERGY_FLOOR, Gravity
+from hpcmodes.basis.gravity import ENERGY_FLOOR, Gravity, tapered
 from hpcmodes.basis.pairs import make_basis
 from hpcmodes.disks.disk import Disk
 from hpcmodes.modes.solver.problem import Problem
@@ -72,10 +72,10 @@ def stored_matrix(
     distinct, size = list(dict.fromkeys(disk.thicknesses)), min(part.shape[-1] for part in parts)
     response = disk.amplitude * layered(parts, [distinct.index(layer) for layer in disk.thicknesses], size)
     gravity = Gravity(tuple(distinct), disk.softened)
-    if gravity.plain and not disk.spheres:
-        return response
     basis = make_basis(m, size, *settings["basis_scales"], settings.get("singular_basis", False))
     matrix = gravity.matrix(basis)
+    if settings.get("tapered_basis"):
+        matrix = tapered(matrix, size)
     if disk.spheres:
         return (matrix + stored_echo(tables, basis, gravity.layers)(omega)) @ response
     if len(distinct) > 1 or gravity.softening.radius:

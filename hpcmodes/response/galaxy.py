@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from hpcmodes.basis.gravity import Gravity
+from hpcmodes.basis.gravity import Gravity, tapered
 from hpcmodes.basis.pairs import Basis, make_basis
 from hpcmodes.basis.waves import ShortWaves
 from hpcmodes.disks.disk import Disk
@@ -36,7 +36,7 @@ class Responses:
     basis: Basis
     components: list[Response]
     layers: list[int]  # of each component
-    gravities: list[Array | None]  # G for each kind of gravity; None where it is 1
+    gravities: list[Array]  # G for each kind of gravity
     echoes: list[Response]  # what live spheres add to each; empty without any
 
     def _kept(self, size: int | None) -> tuple[Array, Array]:
@@ -51,9 +51,9 @@ class Responses:
         parts = [part.near_axis if near_axis else part for part in self.components]
         return lambda omega: layered([part(omega) for part in parts], self.layers, size or self.basis.size)
 
-    def gravity(self, index: int, size: int | None = None) -> Array | None:
-        matrix = self.gravities[index]
-        return matrix if matrix is None or size is None else matrix[self._kept(size)]
+    def gravity(self, index: int, size: int | None = None) -> Array:
+        """G, tapered toward the last of those functions."""
+        return tapered(self.gravities[index][self._kept(size)], size or self.basis.size)
 
     def echo(self, index: int, size: int | None = None) -> Callable[[Array], Array]:
         rows, columns = self._kept(size)
@@ -107,9 +107,7 @@ class Galaxy:
         if basis is None or basis.size != size:  # the same object lets the stars keep their orbits
             make = partial(make_basis, self.m, size, *self.scales, self.singular)
             basis = self._basis = self.team.lead("basis", make)
-        gravities = self.team.map(
-            "basis", lambda each: None if each.plain else each.matrix(basis), self.gravities
-        )
+        gravities = self.team.map("basis", lambda each: each.matrix(basis), self.gravities)
         components, echoes = (
             [(part.faded if faded else part).respond(sizes, functions, focus, self.team) for part in parts]
             for parts, functions in (

@@ -36,38 +36,28 @@ def _log_determinants(matrices: Array, amplitudes: Array) -> Array:
 
 @dataclass(frozen=True)
 class Relation:
-    """G C(omega) for each of several `gravities`, of which None stands for 1. Any `echoes` add to them."""
+    """G C(omega) for each of several `gravities`, given as [index, i, j]. Any `echoes` add to them."""
 
     response: MatrixFunction
-    gravities: Sequence[Array | None] = (None,)
+    gravities: Array
     echoes: Sequence[MatrixFunction] = ()
     poles: Array = field(default_factory=lambda: np.empty(0))  # of C, above the real axis
     layers: int = 1  # C has this many equal blocks along its diagonal, and nothing else
 
-    @cached_property
-    def stack(self) -> Array | None:
-        """The gravities as [index, i, j]; None if all are 1."""
-        given = [each for each in self.gravities if each is not None]
-        return (
-            np.array([np.eye(len(given[0])) if x is None else x for x in self.gravities]) if given else None
-        )
-
     def batches(self, count: int) -> list[slice]:
         """Of `count` frequencies, for evaluating together."""
-        size = _BATCH if self.stack is None else int(np.clip(_CACHED // self.stack[0].size, 4, _BATCH))
+        size = int(np.clip(_CACHED // self.gravities[0].size, 4, _BATCH))
         return [slice(start, start + size) for start in range(0, count, size)]
 
     def product(self, omega: Array, response: Array, index: Array | int) -> Array:
         """G C from `response`, which is C at `omega`. `index` picks one gravity, or one for each omega."""
-        result = response = np.ascontiguousarray(response)
-        if self.stack is not None:
-            gravity, size = self.stack[index], response.shape[1] // self.layers
-            result = np.empty_like(response)
-            for block in (slice(k * size, (k + 1) * size) for k in range(self.layers)):
-                # G is real, so it can act on the real and imaginary parts at once.
-                np.matmul(
-                    gravity[..., block], response[:, block, block].view(float), result[..., block].view(float)
-                )
+        response, gravity = np.ascontiguousarray(response), self.gravities[index]
+        result, size = np.empty_like(response), response.shape[1] // self.layers
+        for block in (slice(k * size, (k + 1) * size) for k in range(self.layers)):
+            # G is real, so it can act on the real and imaginary parts at once.
+            np.matmul(
+                gravity[..., block], response[:, block, block].view(float), result[..., block].view(float)
+            )
         if self.echoes:
             echo = np.empty_like(response)
             for each in np.unique(index):
@@ -103,12 +93,12 @@ class Dispersion:
     @cached_property
     def _sweep(self) -> Sweep | None:
         """If the members are each of several gravities in turn, at the same amplitudes."""
-        stack, count = self.relation.stack, len(self.relation.gravities)
-        if stack is None or count <= _FEW_GRAVITIES or self.relation.echoes or len(self.amplitudes) % count:
+        count = len(self.relation.gravities)
+        if count <= _FEW_GRAVITIES or self.relation.echoes or len(self.amplitudes) % count:
             return None
         amplitudes, gravities = self.amplitudes.reshape(count, -1), self.gravities.reshape(count, -1)
         in_turn = (amplitudes == amplitudes[0]).all() and (np.arange(count) == gravities.T).all()
-        return Sweep(stack) if in_turn else None
+        return Sweep(self.relation.gravities) if in_turn else None
 
     def _block(self, omega: Array, members: Array) -> Array:
         """ln det for each [omega, member]."""

@@ -106,7 +106,8 @@ def test_a_rigidly_rotating_disk_has_the_bar_mode_of_kalnajs(spin):
     # Kalnajs's. That has the inertia 8/(15 pi), and its bar, V' = r^2, has int V' rho' d^2x = 128/(45 pi).
     amplitude = 8 / (15 * np.pi) / Rigid(spin).inertia / (128 / (45 * np.pi))
     dispersion = Dispersion(
-        Relation(rigid_response(spin, np.linspace(-3, 3, 31) + 0.1j)), np.array([amplitude])
+        Relation(rigid_response(spin, np.linspace(-3, 3, 31) + 0.1j), np.ones((1, 1, 1))),
+        np.array([amplitude]),
     )
     (roots,), lost = isolate(dispersion, count_zeros(dispersion, tile(-3, 3, 0.1, 2, 0.3, 4)))
     cubic = np.roots([1, 0, -2.5, 3 * spin])

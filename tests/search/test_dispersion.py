@@ -28,7 +28,9 @@ def test_determinants_of_matrices_that_need_pivoting(order):
     matrices = random.normal(size=(5, order, order)) + 1j * random.normal(size=(5, order, order))
     amplitudes = np.linspace(0.2, 1, 9)  # so many that they share a Hessenberg form
     matrices[0, 0, 0] = 1  # a pivot of exactly 0
-    found = Dispersion(Relation(lambda _: matrices), amplitudes)(np.arange(5) + 1j, np.arange(9))
+    found = Dispersion(Relation(lambda _: matrices, np.eye(order)[None]), amplitudes)(
+        np.arange(5) + 1j, np.arange(9)
+    )
     sign, size = np.linalg.slogdet(np.eye(order) - amplitudes[:, None, None] * matrices[:, None])
     regular = sign != 0
     # Round-off, times the condition number.
@@ -38,9 +40,9 @@ def test_determinants_of_matrices_that_need_pivoting(order):
 def test_layers_are_coupled_through_gravity_alone():
     random = np.random.default_rng(1)
     matrices = np.kron(np.eye(2), np.ones((3, 3))) * (random.normal(size=(4, 6, 6)) + 1j)
-    gravities, omega = list(random.normal(size=(2, 6, 6))), np.arange(4) + 1j
+    gravities, omega = random.normal(size=(2, 6, 6)), np.arange(4) + 1j
     found = Relation(lambda _: matrices, gravities, layers=2).product(omega, matrices, np.array([1, 0, 0, 1]))
-    assert found == pytest.approx(np.array(gravities)[[1, 0, 0, 1]] @ matrices, abs=1e-13)
+    assert found == pytest.approx(gravities[[1, 0, 0, 1]] @ matrices, abs=1e-13)
 
 
 SWEEPS = {
@@ -55,7 +57,7 @@ SWEEPS = {
 def test_a_sweep_of_gravity_keeps_every_root_of_every_member(name, amplitudes):
     weights = np.array(SWEEPS[name])
     members = np.tile(amplitudes, len(weights)), np.repeat(np.arange(len(weights)), len(amplitudes))
-    dispersion = Dispersion(Relation(response, list(MIX * weights[:, None] @ MIX.T)), *members)
+    dispersion = Dispersion(Relation(response, MIX * weights[:, None] @ MIX.T), *members)
     roots, lost = isolate(dispersion, count_zeros(dispersion, tile(-2.0, 2.0, 0.02, 2.0, 0.08, 8)))
     exact = POLES + 0.5j * members[0][:, None] * weights[members[1]]
     assert not lost.any()

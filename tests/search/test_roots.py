@@ -27,8 +27,12 @@ def planted(zeros, random, size=None):
     return matrix, poles
 
 
+def relation_of(matrix):
+    return Relation(matrix, np.eye(matrix(np.array([1j])).shape[1])[None])
+
+
 def search(matrix, amplitudes=(1.0,)):
-    dispersion = Dispersion(Relation(matrix), np.array(amplitudes))
+    dispersion = Dispersion(relation_of(matrix), np.array(amplitudes))
     roots, lost = isolate(dispersion, count_zeros(dispersion, TILES))
     assert not lost.any()
     return roots
@@ -89,7 +93,7 @@ def test_one_scan_serves_many_amplitudes(count):
 def test_polishing_gives_no_number_where_there_is_no_root():
     matrix = planted([0.4 + 0.3j], np.random.default_rng(3))[0]
     roots = polish(
-        Dispersion(Relation(matrix), np.ones(1)),
+        Dispersion(relation_of(matrix), np.ones(1)),
         np.zeros(2, int),
         np.array([0.42 + 0.31j, 0.39 + 0.28j]),
         0.01,

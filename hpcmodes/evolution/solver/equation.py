@@ -110,7 +110,7 @@ class _Block:
         assert drive.gravity is not None
         responses, kept = self.responses, np.flatnonzero(np.arange(heard.shape[1]) % self.size < count)
         one, fields = np.eye(len(kept)), np.zeros((3, *heard.shape), complex)
-        gravity = one if (own := responses.gravity(drive.gravity, count)) is None else own
+        gravity = responses.gravity(drive.gravity, count)
         echo = self._echo(drive.gravity)[:, kept[:, None], kept] if responses.echoes else 0 * one
         response, heard = layered(self.matrices, responses.layers, count), heard[:, kept, None]
         sources = response @ heard

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from hpcmodes.response.galaxy import Galaxy, Responses
 from hpcmodes.response.poles import Focus
 from hpcmodes.response.resolution import Sizes
@@ -13,7 +15,7 @@ def relation(responses: Responses, size: int | None = None, near_axis: bool = Fa
     """G C(omega) in the first `size` basis functions: exactly what a solve with only those gives."""
     return Relation(
         responses.response(size, near_axis),
-        [responses.gravity(index, size) for index in range(len(responses.gravities))],
+        np.array([responses.gravity(index, size) for index in range(len(responses.gravities))]),
         [responses.echo(index, size) for index in range(len(responses.echoes))],
         responses.unstable_poles,
         max(responses.layers) + 1,
