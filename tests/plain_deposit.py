@@ -11,12 +11,14 @@ from hpcmodes.response.cauchy import PANEL
 from hpcmodes.response.poles import PoleGrid
 from hpcmodes.response.stars.population import Population
 
+TAIL = 3.0
+
 
 def _harmonics(m: int, limit: int, sense: float) -> tuple[Array, Array]:
     """The l that are kept for stars that turn this way, and the two beyond them that stand for the rest."""
     fewer = (3 * limit + 4) // 5 if m else limit
     down, up = fewer if sense > 0 else limit, fewer if sense < 0 else limit
-    beyond = np.maximum(2, (3 * np.array([down, up]) + 5) // 10)
+    beyond = np.maximum(2, np.array([down, up]) * (np.sqrt(TAIL / (TAIL - 2)) - 1) + 0.55).astype(int)
     return np.arange(-m - down, up + 1), np.array([-m - down - beyond[0], up + beyond[1]])
 
 

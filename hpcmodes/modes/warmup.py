@@ -8,9 +8,10 @@ from hpcmodes.response import cauchy
 from hpcmodes.response.gas import kernels as gas_kernels
 from hpcmodes.response.sphere import spectrum as sphere_kernels
 from hpcmodes.response.stars import kernels as response_kernels
+from hpcmodes.response.stars import rings
 from hpcmodes.search import kernels as search_kernels
 
-_MODULES = orbit_kernels, cauchy, response_kernels, search_kernels, gas_kernels, sphere_kernels
+_MODULES = orbit_kernels, cauchy, response_kernels, rings, search_kernels, gas_kernels, sphere_kernels
 _KERNELS = [value for module in _MODULES for value in vars(module).values() if isinstance(value, Kernel)]
 
 

@@ -13,6 +13,7 @@ from hpcmodes.numerics.panels import Panels
 from hpcmodes.response.cauchy import NODES, PANEL, WEIGHTS, cauchy_weights
 
 _FOCUS_STEP = 2.0**-16  # of its growth rate: far above the round-off in a root, and far under a panel
+_GENTLE = 0.4  # round a root the panels widen this slowly, so that they resolve the filter of the rows' rings
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +45,18 @@ class Focus:
     depth: Array
     reach: float  # poles beyond it are as good as infinitely far
     wide: bool = False  # whether omega may lie far under those depths, where each panel counts on its own
+    gentle: Array | float = 0.0  # how far to either side of each stretch the scale grows only slowly
 
     def __add__(self, other: "Focus") -> "Focus":
-        low, high, depth = np.hstack([[each.low, each.high, each.depth] for each in (self, other)])
-        return Focus(low, high, depth, max(self.reach, other.reach), self.wide or other.wide)
+        low, high, depth, gentle = np.hstack(
+            [np.broadcast_arrays(each.low, each.high, each.depth, each.gentle) for each in (self, other)]
+        )
+        return Focus(low, high, depth, max(self.reach, other.reach), self.wide or other.wide, gentle)
 
     def distance(self, p: Array) -> Array:
         """The scale to be resolved at p."""
         beside = np.maximum(np.maximum(self.low - p[:, None], p[:, None] - self.high), 0)
+        beside -= (1 - _GENTLE) * np.minimum(beside, self.gentle)
         return np.sqrt((beside**2 + self.depth**2).min(1))
 
     def arc_length(self, reach: float) -> tuple[Array, Array]:
@@ -86,4 +91,4 @@ def focus_on(omega: Array, reach: float) -> Focus:
     level = np.floor(2 * np.log2(omega.imag / omega.imag.min()))
     cell = np.floor(omega.real / (omega.imag.min() * 2 ** (level / 2)))
     omega = omega[np.unique(cell + 1j * level, return_index=True)[1]]
-    return Focus(omega.real, omega.real, 2 * omega.imag, reach)
+    return Focus(omega.real, omega.real, 2 * omega.imag, reach, gentle=0.8 * np.abs(omega.real))

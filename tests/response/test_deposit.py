@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from plain_deposit import plain_rows
+from plain_deposit import TAIL, plain_rows
 from references import disk_of
 from stages import Stages
 
@@ -28,8 +28,8 @@ def ingredients(case, m, **sizes):
 
 
 def deposited(given, leap):
-    strengths, units = row_block(*given, leap)
-    return strengths * units[:, None, None]
+    strengths, units = row_block(*given, leap, TAIL)
+    return strengths[..., : given[2].shape[1]] * units[:, None, None]
 
 
 @pytest.mark.parametrize(("case", "m"), [("vd96-III", 0), ("vd96-III", 3), ("zang-4", 2)])

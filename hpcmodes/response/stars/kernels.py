@@ -47,9 +47,12 @@ ABSCISSA, WEIGHT, BARYCENTRIC = range(3)  # the rows of a Gauss rule on 0 < u < 
 
 
 @helper
-def _beyond(last: int) -> int:
-    """How far past the last harmonic an outer pole stands: near the mean of a geometric or power-law tail."""
-    return max(2, (3 * last + 5) // 10)
+def _beyond(last: int, tail: float) -> int:
+    """How far past the last harmonic an outer pole stands, for terms that fall as l^-tail.
+
+    It is made to carry their sum with the factor l, and at this place it also gets the sum with 1 / l.
+    """
+    return max(2, int(last * (np.sqrt(tail / (tail - 2)) - 1) + 0.55))
 
 
 @helper
@@ -291,8 +294,8 @@ def _shares_of_stay(
 
 
 @kernel(
-    "(f4[:, :, ::1], i8[::1], i8[::1], i8[:, ::1], f4[:, :, ::1], f4[:, ::1], UniTuple(i8, 3), f4[::1], f8,"
-    " f4[:, ::1], f4[:, ::1], f4[:, :, ::1], f4[:, :, ::1])"
+    "(f4[:, :, ::1], i8[::1], i8[::1], i8[:, ::1], f4[:, :, ::1], f4[:, ::1], UniTuple(i8, 3), f8, f4[::1],"
+    " f8, f4[:, ::1], f4[:, ::1], f4[:, :, ::1], f4[:, :, ::1])"
 )
 def deposit_rays(
     spline: Array,
@@ -302,6 +305,7 @@ def deposit_rays(
     stars: Array,
     potentials: Array,
     orders: tuple[int, int, int],
+    tail: float,
     edges: Array,
     leap: float,
     ray_rule: Array,
@@ -329,7 +333,7 @@ def deposit_rays(
         # Pericentre passages excite the harmonics that turn with the star, so fewer of the others will do.
         fewer = (3 * limit + 4) // 5 if m > 0 else limit
         lowest, highest = -m - (fewer if senses[ray] > 0 else limit), fewer if senses[ray] < 0 else limit
-        below, above = lowest - _beyond(-m - lowest), highest + _beyond(highest)
+        below, above = lowest - _beyond(-m - lowest, tail), highest + _beyond(highest, tail)
         first, last = (lowest + limit + m) * size, (highest + limit + m + 1) * size
         _interpolate(spline, star, cells[ray], first, last, spline_weights, values)
         _waves(star, lowest, highest, waves)

@@ -22,6 +22,7 @@ from hpcmodes.response.resolution import Sizes
 from hpcmodes.response.stars.action_angle import OrbitSum, nodes_to_resolve
 from hpcmodes.response.stars.demands import Demands
 from hpcmodes.response.stars.orbits import SharedOrbits
+from hpcmodes.response.stars.rings import spread_over_rings
 from hpcmodes.response.stars.rows import RowGrid, row_block
 from hpcmodes.response.stars.sizes import stellar_resolutions
 from hpcmodes.runtime.team import Team
@@ -167,12 +168,18 @@ class StellarResponder(Responder):
         library = self.orbits.library(sizes, stars.potential, basis, team)
         tracer = self.orbits.tracer(sizes, stars.potential)
         potentials, leap = basis.potential(rows.radii), 0.0 if focus.wide else rows.leap(poles)
+        shears = rows.shears(stars.potential)
 
         def work(block: slice) -> tuple[Array, Array]:
             population = rows.population(stars, tracer, block)
             if self._fading:
                 population = population.faded(stars, rows.radii[block], sizes["extent"])
-            return row_block(population, rows.radii[block], potentials[block], self.m, library, poles, leap)
+            radii = rows.radii[block]
+            strengths, units = row_block(
+                population, radii, potentials[block], self.m, library, poles, leap, rows.tail
+            )
+            spread_over_rings(strengths, poles, shears[block])
+            return strengths[..., : basis.size], units
 
         parts = team.map("rows", work, self._blocks(rows, team))
         parts = [(strengths, stratum.share * units) for strengths, units in parts]

@@ -11,6 +11,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from hpcmodes.disks.base import Potential
 from hpcmodes.disks.stars import StellarDisk
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.numerics.lanes import aligned_zeros, padded
@@ -53,6 +54,21 @@ class RowGrid:
         nodes, weights = gauss(self.count)
         widths = weights if self.singular else weights / (np.pi * np.sqrt(nodes * (1 - nodes)))
         return 2 * np.pi * self.radii / self.radial.slope(self.radii) * widths
+
+    def shears(self, potential: Potential) -> Array:
+        """|d ln Omega| across the ring that each row stands for."""
+        r = self.radii
+        slope = potential.kappa_squared(r) / (2 * potential.omega_squared(r)) - 2
+        return np.abs(slope) * self.areas / (2 * np.pi * r**2)
+
+    @property
+    def tail(self) -> float:
+        """The power of 1 / l by which the harmonics that are left out fall.
+
+        A singular centre gives a passing star a kick in proportion to its pericentre r, in all l up to 1 / r.
+        Summed over the stars, the squares of those fall as l^-3. Elsewhere no one power holds, and 5 serves.
+        """
+        return 3.0 if self.singular else 5.0
 
     def leap(self, poles: PoleGrid) -> float:
         """The panels between a ray's neighbouring nodes, up to which these need no help."""
@@ -97,10 +113,12 @@ def row_block(
     library: Library,
     poles: PoleGrid,
     leap: float,
+    tail: float,
 ) -> tuple[Array, Array]:
     """The strengths W dp as [row, pole, n], for rows where the basis has potentials[row, n], and their units.
 
-    Single precision has a narrow range, so each row is in a unit of its own. `leap` is `deposit_rays`'s.
+    Single precision has a narrow range, so each row is in a unit of its own. `leap` and `tail` are
+    `deposit_rays`'s.
     """
     stars, size, row = population.stars, potentials.shape[1], population.row
     units = np.full(len(radii), 1e-300)
@@ -136,6 +154,7 @@ def row_block(
             here,
         ),
         (m, library.highest_harmonic, size),
+        tail,
         *(poles.edges.astype(np.float32), leap, *_ray_tables(count), strengths),
     )
-    return strengths[..., :size], units
+    return strengths, units
