@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
-from hpcmodes.accuracy.refinement import MAJOR, NEARLY, Q, Refinement, Trend
+import numpy as np
+
+from hpcmodes.accuracy.refinement import MAJOR, Q, Refinement, Trend
 from hpcmodes.response.resolution import Estimator
 
 _STEPS_ABOVE_FIXED = 2  # a size that is set by hand may be far too low, where one step tells little
@@ -42,8 +44,12 @@ def by_leading_blocks(state: Refinement[Q], name: str) -> Refinement[Q]:
     risen since; and they are measured again if raising it did harm.
     """
     resolutions, trend, before = state.resolutions, state.trends.get(name), state.shares[name].max()
-    raised = trend is not None and trend.sizes == state.sizes
-    sizes = resolutions.stepped(state.sizes, name, 0.5 if before < NEARLY else 1) if raised else state.sizes
+    sizes = state.sizes
+    raised = trend is not None and trend.sizes == sizes
+    if raised and trend and trend.condensed_half is not None:
+        # Half a step on, the shift that counts will be about that of the last half step here.
+        enough = (np.abs(trend.condensed_half) < MAJOR * state.budgets).all()
+        sizes = resolutions.stepped(sizes, name, 0.5 if enough else 1)
     quantity = state.quantity.about(sizes)
     # The half step guards against a whole one that ends where it began.
     counts = [sizes[name], *(resolutions.stepped(sizes, name, -k)[name] for k in (0.5, 1, 2))]

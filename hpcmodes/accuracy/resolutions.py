@@ -48,6 +48,7 @@ class Resolutions:
         )
         self._spent, self.solves = 0.0, 0
         self._booked: set[object] = set()
+        self._room: dict[object, bool] = {}
 
     def _start(self) -> Sizes:
         """The largest start that is declared for each, lowered where a fixed size is too coarse for it."""
@@ -117,6 +118,11 @@ class Resolutions:
         """Whether a step up is allowed from here."""
         if name in self.fixed or self._spent > _MOST_SOLVES * self._most.seconds:
             return False
+        if (key := (name, *sizes.items())) not in self._room:
+            self._room[key] = self._has_room(sizes, name)
+        return self._room[key]
+
+    def _has_room(self, sizes: Sizes, name: str) -> bool:
         raised = self.stepped(sizes, name)
         blocked = self.held_back(raised) and not self.held_back({**raised, name: sizes[name] / 100})
         within = (np.array(self.cost(raised)) <= self._most).all()

@@ -25,7 +25,6 @@ _log = logging.getLogger(__name__)
 _MOST_CENSUSES = 6
 _CENSUS_DENSITY = 9.0  # nodes of the pole grid: enough to count roots, though not to place them
 _HEADROOM = 0.85  # of the budget; the rest is kept for what the next census may add
-_GROSS = 4.0  # budgets; a smaller error in a radial grid may be the others' noise, which is cheaper to cure
 _SAME = 0.3  # of its growth rate: a root that is found again this near is the same root
 
 
@@ -79,7 +78,7 @@ def _census(problem: Problem, sizes: Sizes, earlier: _Earlier | None) -> Survey:
     resolutions, scan = problem.resolutions, problem.scan
     focus = scan.window.focus(scan.growth_rate)
     for name in resolutions.focused - resolutions.fixed.keys():
-        focus = replace(focus, depth=focus.depth * sizes[name] / _CENSUS_DENSITY)
+        focus = replace(focus, depth=focus.depth * resolutions.start[name] / _CENSUS_DENSITY)
         if earlier:
             known = np.append([root[0] for root in earlier.rejected if root[2] == name], earlier.points.omega)
             if len(known := known[~np.isnan(known)]):
@@ -150,10 +149,7 @@ def _free_of_aliases(state: Refinement[Roots]) -> Refinement[Roots]:
     """Most false roots come from the radial grids, so these are tried before effort is spent on the rest."""
     for name, each in state.resolutions.named.items():
         if each.radial and state.is_unmeasured(name) and state.can_raise(name):
-            state = improve(state, name)
-            while state.can_raise(name) and (state.shares[name] > _GROSS).any():
-                state = improve(state, name)
-            state = state.forgetting([name])
+            state = improve(state, name).forgetting([name])
     return state
 
 

@@ -44,9 +44,9 @@ def stellar_resolutions(
     cutoff = Resolution("extent", extent, 60 * extent, cost, 1.5, whole=False, estimator=Estimator.FADING)
     # Each floor is the least that follows the last basis function through its oscillations.
     return (
+        Resolution("velocities", 20 * first, 130, cost, floor=lambda sizes: 0.35 * sizes["basis"]),
         Resolution("poles", 10.5 * first, 45, cost, whole=False, focused=True),
         Resolution("rays", 8 * first, 130, cost, floor=lambda sizes: 0.19 * sizes["basis"]),
-        Resolution("velocities", 20 * first, 130, cost, floor=lambda sizes: 0.35 * sizes["basis"]),
         *[cutoff] * bool(extent),
         Resolution("orbits", 30 * first, 220, cost, floor=least_orbits),
         Resolution("harmonics", 6 * first, 130, cost, step=1.45),  # their error falls only as a power
