@@ -18,7 +18,7 @@ from hpcmodes.runtime.team import Team
 _ORBITS_IN_A_BLOCK = 4096
 _CENTRE = 4.0  # in the disk's inner scales; in a cored disk it is about the core's radius
 _SPREAD = 0.1  # of the pattern frequency: strata that differ less have alike resonances
-_FINEST = 0.3  # of the scale that the rows would have had
+_FINEST, _SMALLEST_CORE = 0.3, 0.05  # of the scale that the rows would have had
 KEPT_LIBRARIES = 4  # enough for the strata with which errors are measured
 _FIRST_EXTENT = 4.5  # in outer scales: past twice the outer Lindblad resonance of a slow mode
 _SQUARE_LIBRARY = 60  # nodes along each side, as in the paper
@@ -48,8 +48,11 @@ class SharedOrbits:
             for stars in populations
             if isinstance(stars, ThickStars) and stars.resonance_spread > _SPREAD * stars.pattern_frequency
         ]
-        self.row_scales = min([inner, *heights]), scales[1]
         self._core = core_radius(whole.potential, whole.scales.inner)
+        # At the edge of a compact core, Omega - kappa/2 sweeps through the modes' frequencies in a few rows.
+        if self._core and any(isinstance(stars, ThickStars) for stars in populations):
+            heights.append(max(self._core, _SMALLEST_CORE * inner))
+        self.row_scales = min([inner, *heights]), scales[1]
         self.cusped = self._core is None
         self.edge = max(stars.edge or 0 for stars in populations)
         self.first_extent = max(

@@ -29,7 +29,7 @@ from hpcmodes.runtime.team import Team
 
 _MOST_WIDENING = 3.0  # of the rows' scales; the innermost rows must still follow the basis functions
 _MOST_FIRST_ROWS = 80  # these cost less than a scan; whether more are needed, the scan itself tells better
-_MOST_FIRST_STRATA = 6  # likewise
+_MOST_FIRST_STRATA = 4  # likewise
 _STARS_IN_A_BLOCK = 60_000
 _IMBALANCE = 2e-3  # a groove that the nodes miss by more than this may hide its mode from a first search
 
