@@ -1,41 +1,39 @@
-"""A cheap check of sizes that are expected to suffice: one step in all the resolutions at once."""
+"""A cheap check of sizes that should suffice: one step in all the resolutions of a response at once."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from hpcmodes.accuracy.control import improve
 from hpcmodes.accuracy.estimators import combine
-from hpcmodes.accuracy.refinement import Q, Refinement, Trend
+from hpcmodes.accuracy.refinement import MAJOR, Q, Refinement, Trend
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.response.resolution import Estimator
 
 
-def checked_jointly(state: Refinement[Q], here: Array, share: float = 1.0) -> Refinement[Q] | None:
-    """With the errors measured, if they fit that share of the budgets. `here` are the values at its sizes.
+def checked_jointly(state: Refinement[Q], here: Array) -> Refinement[Q]:
+    """With the errors of each response whose joint step is small. `here` are the values at the state's sizes.
 
-    A step down is cheap but overstates the error, so a step up is tried after it. Neither can tell the
-    resolutions apart, so they get equal parts of the shift. Leading blocks come free, and are measured alone.
-    A smooth resolution starts so low that its step would swamp the others', so it is left unmeasured.
+    The rest is left to be measured singly. So are leading blocks, which come free, and a smooth resolution,
+    which starts so low that its step would swamp the others'.
     """
-    resolutions, quantity = state.resolutions, state.quantity
-    blocks = [name for name in resolutions.named if resolutions.estimator(name) is Estimator.LEADING_BLOCKS]
-    others = [name for name, each in resolutions.named.items() if name not in blocks and not each.smooth]
-    if not all(map(state.can_raise, others)):
-        return None
-    for name in blocks:
-        state = improve(state, name)
-    for direction in (-1, 1):
-        if state.dropped or (combine(state.shares[name] for name in blocks) > share).any():
-            break
-        sizes = state.sizes
-        for name in others:
-            if direction > 0 or resolutions.estimator(name) is not Estimator.FADING:
-                sizes = resolutions.stepped(sizes, name, direction)
-        moved = state.solve(sizes, faded=direction < 0)
-        shift = np.where(quantity.vanished(moved), np.nan, moved - here) / np.sqrt(len(others))
-        trend = Trend.of(quantity, sizes, moved, [shift])
-        checked = replace(state, trends={**state.trends, **dict.fromkeys(others, trend)})
-        if (combine(checked.shares.values()) <= share).all():
-            return checked
-    return None
+    responses: dict[object, list[str]] = {}
+    for name, each in state.resolutions.named.items():
+        if state.is_unmeasured(name) and not (each.smooth or each.estimator is Estimator.LEADING_BLOCKS):
+            responses.setdefault(each.cost, []).append(name)
+    for names in responses.values():
+        if all(map(state.can_raise, names)):
+            state = _stepped(state, here, names, -1) or _stepped(state, here, names, 1) or state
+    return state
+
+
+def _stepped(state: Refinement[Q], here: Array, names: list[str], direction: int) -> Refinement[Q] | None:
+    """A step down is cheap, but overstates the error. The resolutions get equal parts of the shift."""
+    resolutions, quantity, sizes = state.resolutions, state.quantity, state.sizes
+    fading = [name for name in names if direction < 0 and resolutions.estimator(name) is Estimator.FADING]
+    for name in names:
+        sizes = sizes if name in fading else resolutions.stepped(sizes, name, direction)
+    moved = state.solve(sizes, faded=bool(fading))
+    shift = np.where(quantity.vanished(moved), np.nan, moved - here) / np.sqrt(len(names))
+    trend = Trend.of(quantity, sizes, moved, [shift])
+    checked = replace(state, trends={**state.trends, **dict.fromkeys(names, trend)})
+    return checked if (combine(checked.shares[name] for name in names) <= MAJOR).all() else None

@@ -84,9 +84,10 @@ def test_one_step_in_all_sizes_settles_only_an_easy_case(budget, passes):
     start = started(Series(budget))
     here = start.quantity.values(start.sizes)
     checked = checked_jointly(start, here)
-    assert bool(checked) == passes and start.resolutions.solves <= 2
-    if checked:
-        assert abs(here) <= combine(checked.errors.values()) <= budget
+    assert set(checked.trends) == ({"fast", "slow", "idle"} if passes else set())
+    assert start.resolutions.solves <= 2
+    end = refine(checked)
+    assert abs(end.quantity.values(end.sizes)) <= combine(end.errors.values()) <= budget
 
 
 def test_a_move_leaves_the_earlier_record_as_it_was_and_the_steps_tell_the_whole_way():

@@ -60,9 +60,9 @@ def converge(problem: Problem) -> Outcome:
         count += 1
         found, rejected = _census(problem, sizes, earlier), earlier.rejected if earlier else []
         state = replace(_start(problem, found, earlier), frozen=count == _MOST_CENSUSES)
-        state, displaced = _refocused(_lightly_checked(state) if drawn and not earlier else state)
+        state, displaced = _refocused(_lightly_checked(state))
         share = 1.0 if earlier or drawn else _HEADROOM
-        state = refine(replace(_free_of_aliases(state), provisional=True), share)
+        state = refine(replace(_lightly_checked(_free_of_aliases(state)), provisional=True), share)
         state = replace(state, sizes=next_sizes(state, share), provisional=False)
         errors = {name: np.fmax(error, displaced.get(name, 0)) for name, error in state.errors.items()}
         wanted = past_artefacts(state, sizes, not earlier)
@@ -127,10 +127,11 @@ def _twins(roots: Roots, earlier: _Earlier) -> Array:
 
 
 def _lightly_checked(state: Refinement[Roots]) -> Refinement[Roots]:
-    """A draw is one of many like disks, so one joint step is enough to bear out its first sizes."""
-    if not len(state.budgets):
+    """A draw is one of many like disks, so joint steps bear out its sizes, unless artefacts spoil them."""
+    roots = state.quantity
+    if not (roots.problem.disks[0].origin.drawn and any(map(state.is_unmeasured, state.sizes))):
         return state
-    return checked_jointly(state, state.quantity.here, _HEADROOM) or state
+    return checked_jointly(state, roots.here if state.sizes == roots.sizes else state.solve(state.sizes))
 
 
 def _refocused(state: Refinement[Roots]) -> tuple[Refinement[Roots], dict[str, Array]]:

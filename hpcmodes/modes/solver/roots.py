@@ -19,6 +19,7 @@ from hpcmodes.response.resolution import Sizes
 from hpcmodes.search.limits import Crossing, sharpen
 
 FIRM = 0.05  # a root is told from an artefact once it is known to this share of its growth rate
+_FIRM_IN_A_DRAW = 0.1  # its growth rate counts only through the spread of them all, which is far wider
 STEADY = 0.2  # of its growth rate: artefacts lie so close together that one seems to move no further
 _LINEAR = 0.08  # of a root's growth rate: one that moves further is no longer the root that was found
 _DEEPEST = 0.3  # of the scan's bottom: a root is followed no further down
@@ -142,7 +143,8 @@ class Roots(Refinable):
     @cached_property
     def _budgets(self) -> Array:
         scan, (tolerance, limit_tolerance) = self.problem.scan, self.problem.tolerances.budgets
-        clearance, wanted = scan.window.clearance(self.roots), np.minimum(tolerance, FIRM * self.roots.imag)
+        firm = _FIRM_IN_A_DRAW if self.problem.disks[0].origin.drawn else FIRM
+        clearance, wanted = scan.window.clearance(self.roots), np.minimum(tolerance, firm * self.roots.imag)
         levels, gravities = self.here[len(self.roots) :].real, self.points.gravities[len(self.roots) :]
         highest = np.array([levels[gravities == each].max() for each in gravities])
         gaps = highest.clip(-np.log(scan.heaviest)) - levels
