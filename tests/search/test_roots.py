@@ -61,6 +61,12 @@ def test_close_pairs_are_told_apart(centre, gap):
     assert_same(search(planted(zeros, np.random.default_rng(0))[0])[0], zeros)
 
 
+def test_a_zero_just_above_the_floor_is_not_hidden_by_a_pole_under_it():
+    for place in np.linspace(0.01, 0.49, 25):  # across a tile, so that some fall midway between samples
+        zeros = [place + 0.0202j, -1 + 0.5j]
+        assert_same(search(planted(zeros, np.random.default_rng(2))[0])[0], zeros)
+
+
 def test_a_double_zero_is_found_twice():
     assert_same(search(planted([0.37 + 0.21j] * 2, np.random.default_rng(0))[0])[0], [0.37 + 0.21j] * 2, 1e-7)
 

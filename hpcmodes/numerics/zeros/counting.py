@@ -10,6 +10,7 @@ import numpy as np
 from hpcmodes.numerics.arrays import Array
 
 _LARGEST_STEP = 0.9  # in a logarithm between neighbouring samples: well short of the ambiguous pi
+_FIRST_GAPS = 4  # in spacings: those of the first samples, which stand wherever the function is smooth
 MOST_GUESSED = 4  # zeros in one box; the sums of higher powers are too rough to place more
 SMALLEST = 1e-9  # box side or sample spacing, relative to |omega|
 
@@ -29,7 +30,7 @@ class Family(Protocol):
 
 @dataclass(frozen=True)
 class Box:
-    """A rectangle above the real axis. `spacing` is the widest gap allowed between samples on its floor."""
+    """A rectangle above the real axis. Samples `spacing` apart on its floor show all that matters there."""
 
     left: float
     right: float
@@ -70,10 +71,13 @@ class Box:
             top=self.top * ratio,
         )
 
+    def spacing_at(self, height: Array | float) -> Array:
+        """Singularities lie on the real axis, so at height h nothing changes over less than that distance."""
+        return np.maximum(self.spacing, 4 * height)
+
     def outline(self) -> Array:
         """First samples, anticlockwise and closed, as Re omega + i ln Im omega.
 
-        Singularities lie on the real axis, so at height h nothing changes over less than that distance.
         Counts are powers of two, so that a box's halves meet its samples again.
         """
 
@@ -88,7 +92,7 @@ class Box:
             self.right + 1j * high,
             self.left + 1j * high,
         )
-        floor, roof = (width / max(self.spacing, 4 * height) for height in (self.bottom, self.top))
+        floor, roof = width / (_FIRST_GAPS * self.spacing_at(np.array([self.bottom, self.top])))
         return np.concatenate(
             [side(a, b, floor), side(b, c, high - low), side(c, d, roof), side(d, a, high - low), [a]]
         )
@@ -146,7 +150,10 @@ class _Contour:
         # A whole turn within one gap leaves its ends alike, but shows in the slopes beside it.
         ring = np.concatenate([slopes[-1:], slopes, slopes[:1]])
         beside = np.maximum(np.minimum(ring[:-2], ring[2:]), np.maximum(ring[:-2], ring[2:]) / 3)
-        coarse = np.flatnonzero(np.maximum(slopes, beside) * gaps > _LARGEST_STEP)
+        # A zero and a pole inside a gap part its ends inversely with its width: a wide one must be flatter.
+        width = gaps / box.spacing_at(self._omega.imag[1:])
+        largest = _LARGEST_STEP / np.where(width > 1, 2 * width, 1)
+        coarse = np.flatnonzero(np.maximum(slopes, beside) * gaps > largest)
         if not len(coarse):
             self.wanted = self.wanted[:0]
         elif gaps[coarse].min() < min(SMALLEST * abs(box.centre), 1e-3 * box.size):
