@@ -18,6 +18,7 @@ _UNDERSHOOT = 0.8
 _SLOWEST = 1e-5  # nearer the real axis, the grain of the deposit breeds roots without end
 _CORE = 1.3  # a core's resonances lie up to this far beyond `fastest`, which is taken a little way out
 _SMOOTHEST = 0.12
+_STRETCHES = 1.4 ** np.arange(3, -12, -1)  # of the axis of p, in `fastest`
 _DEPTH = 8.0  # a panel of poles may be this many growth rates wide, as its polynomial is integrated exactly
 
 
@@ -38,7 +39,7 @@ class Window:
     frequency: float  # typical of the disk
     fastest: float  # m Omega + kappa in the inner disk: no Lindblad resonance there lies beyond it
     ceiling: float  # above any growth rate that self-gravity can drive
-    smoothness: float  # how wide the features of W are, relative to p
+    smoothness: Array  # how wide the features of W are, relative to p, out to each of the _STRETCHES
     cusps: Array  # the p at which W is sharpest: where a resonance begins or turns back
 
     def clearance(self, omega: Array) -> Array:
@@ -77,7 +78,7 @@ class Window:
     def focus(self, growth_rate: float | None) -> Focus:
         """What the pole grid must resolve for the scan, and for the line of a stability limit."""
         # Away from its cusps, W is smooth on a scale that grows with p.
-        reach = self.fastest * 1.4 ** np.arange(3, -12, -1)
+        reach = self.fastest * _STRETCHES
         depth = np.maximum(_DEPTH * self._resolved, self.smoothness * reach)
         depth[:3] = np.maximum(depth[:3], reach[:3] / 4)
         sharpest = 4 * min(self.bottom, growth_rate or np.inf)
@@ -130,8 +131,10 @@ def make_window(
     jeans = np.pi * amplitude * (moments.surface_density[filled] / moments.sigma_r[filled]).max()
     ceiling = float(f"{2 * max(jeans, scales.frequency):.1e}")
 
-    warmth = (moments.sigma_r / np.hypot(moments.sigma_r, moments.streaming + 1e-300))[filled].min()
-    smoothness = min(warmth, _SMOOTHEST)
+    # Cold stars make narrow features, but only as far out in p as their first few harmonics reach.
+    warmth = moments.sigma_r / np.hypot(moments.sigma_r, moments.streaming + 1e-300)
+    reaching = np.interp(equilibrium.outline[0], r, m * omega + 3 * kappa) > fastest * _STRETCHES[:, None]
+    smoothness = np.where(filled & reaching, warmth, np.inf).min(1, initial=_SMOOTHEST)
 
     resonances = m * omega + np.arange(-m - 1, 2)[:, None] * kappa
     cusps = np.append(resonances[:, 1:-1][np.diff(np.sign(np.diff(resonances)), axis=1) != 0], 0.0)
