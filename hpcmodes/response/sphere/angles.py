@@ -53,14 +53,15 @@ class TiltSums(NamedTuple):
 def tilt_sums(m: int, count: int) -> TiltSums:
     """Gauss's rule on each side of J_z = 0 is exact, as y y is a polynomial in cos(tilt).
 
-    What each further degree adds by its coupling to the others alternates in sign. So the last one is coupled
-    at half strength, which gives the mean of two partial sums.
+    What each further degree adds by its coupling to the others alternates in sign, and falls as L^(-5/2). So
+    the last two are coupled with the weights of Euler's transformation, which sum such a tail.
     """
     nodes, weights = gauss(m + 2 * count)
     y, polar = along_orbits(m, count, nodes), along_orbits(m, count, np.zeros(1))
     prograde = (y.swapaxes(1, 2) * weights) @ y
     retrograde = prograde[::-1]  # turning an orbit over reverses psi
-    last = np.arange(count) == count - 1
-    share = np.where(last[:, None] ^ last, 0.5, 1.0)
+    ratio = (1 + 2 / (m + 2 * count)) ** -2.5
+    strength = np.r_[np.ones(count), 1 - (ratio / (1 + ratio)) ** 2, (1 + ratio) ** -2][-count:]
+    share = np.where(np.eye(count), 1.0, np.outer(strength, strength))
     jump = -2 * m * polar.swapaxes(1, 2) * polar
     return TiltSums(prograde + retrograde, share * (prograde - retrograde), share * jump)

@@ -20,6 +20,7 @@ from hpcmodes.response.sphere.radial import RadialFunctions, Span
 from hpcmodes.response.sphere.spectrum import PoleLine
 
 _NEUTRAL = 0.03  # of the poles' scale: a sphere's own modes are not looked for at slower growth
+_HEAVY = 4  # degrees, in which a sphere's own modes are looked for first
 _TAIL = 6  # the tail runs to this many times the last degree, and so leaves out 1 / 6^3 of itself
 
 
@@ -27,12 +28,19 @@ class SelfGravitating:
     """The spheres without the disk, at one m: their `matrix` M, and the `energy` D of their potentials."""
 
     def __init__(self, spectra: SphereSpectra, radial: RadialFunctions, m: int) -> None:
-        self.spectra, self.radial, self.matrix = spectra, radial, SphereMatrix(spectra, m)
+        self.spectra, self.radial, self.m, self.matrix = spectra, radial, m, SphereMatrix(spectra, m)
         self.energy = self.matrix.grouped_energy(radial.energy(degrees_of(m, self.matrix.count)))
 
     @cached_property
     def growing_modes(self) -> Array:
-        """Where det(D - M) is 0. Spin can make a sphere unstable, and so can an f that falls with binding."""
+        """Where det(D - M) is 0. Spin can make a sphere unstable, and so can an f that falls with binding.
+
+        Its own gravity falls as 1 / L^2, so further degrees are only asked to refine what the first show.
+        """
+        turns = {n: each for n, each in self.spectra.turns.items() if n < self.m + 2 * _HEAVY}
+        first = self.spectra._replace(turns=turns)
+        if self.matrix.count > _HEAVY and not len(SelfGravitating(first, self.radial, self.m).growing_modes):
+            return np.empty(0, complex)
 
         def log_determinants(omega: Array) -> Array:
             parts = self.matrix.batches(omega)
@@ -118,10 +126,10 @@ class Echo(Response):
 
     def tables(self) -> dict[str, Dataset]:
         span, line = self.radial.span, self.spectra.line
-        grids = np.array([span.inner, span.outer, line.scale, line.step])
+        grids = np.array([span.inner, span.outer, line.scale, line.step, span.lean])
         square = "sphere_row", "sphere_column"
         tables = {
-            "grids": Dataset(grids, ("sphere_grid",), "inner and outer radius; the poles' scale and step"),
+            "grids": Dataset(grids, ("sphere_grid",), "inner, outer radius; the poles' scale, step; lean"),
             "sphere_pole": Dataset(line.poles, ("sphere_pole",), "p = scale sinh(x), at even steps in x"),
             "static": Dataset(self.spectra.static, square, "the response to a slow potential"),
         }
@@ -139,10 +147,10 @@ class Echo(Response):
 
 def stored_echo(arrays: Mapping[str, Array], basis: Basis, layers: Sequence[Thickness]) -> Echo:
     """The echo in a whole basis, from the values of `Echo.tables` under the same names."""
-    inner, outer, scale, step = map(float, arrays["sphere/grids"])
+    inner, outer, scale, step, *lean = map(float, arrays["sphere/grids"])  # no lean before 1.2
     prefix, static = "sphere/turn_", np.asarray(arrays["sphere/static"])
     turns = {int(name[len(prefix) :]): np.asarray(arrays[name]) for name in arrays if name.startswith(prefix)}
-    radial = RadialFunctions(Span(inner, outer), len(static))
+    radial = RadialFunctions(Span(inner, outer, *lean), len(static))
     precession = np.reshape(arrays.get("sphere/precession", []), (-1, *static.shape))
     spectra = SphereSpectra(
         PoleLine(scale, step), static, precession, np.asarray(arrays.get("sphere/damping", [])), turns

@@ -8,36 +8,35 @@ and by its circularity u, J over that orbit's J, so that dE dJ = r^3 Omega kappa
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from hpcmodes.basis.pairs import Basis
 from hpcmodes.disks.sphere import LiveSphere
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.numerics.quadrature import gauss
-from hpcmodes.orbits.tracing import Paths, Tracer, fourier_table, harmonic_range, make_tracer
+from hpcmodes.orbits.tracing import Paths, Tracer, make_tracer
 from hpcmodes.response.sphere.radial import RadialFunctions, Span
 from hpcmodes.response.sphere.spectrum import PoleLine
 from hpcmodes.runtime.team import Team
 
 Functions = Callable[[Array], Array]  # of r, along a new last axis
 
+LINES = 1.8  # circularities, over the root of the energies; the finest resonances vary with energy alone
 JUMP = 2  # the place of the jump's weights among the kinds
-ENERGIES_PER_LINE = 4  # the integrand varies about this much less with circularity than with energy
 _SLOW = 0.1  # of the disk's frequency: the poles are evenly spaced below it, and in ln p above
-# A slow orbit meets the disk's frequencies at high harmonics. It gets twice as many for each halving of
-# omega_r under _FAST of the disk's frequency, up to _LEVELS times; few slower stars visit the disk.
-_FAST, _LEVELS = 0.35, 3
-_ABSORBED = 1.5  # half-waves of the last radial function, from the centre; 1 to 3 give the same limit
-_SCOUTS = 16  # samples that tell how unevenly time passes along an orbit
-_OVERSAMPLED = 1.3  # beyond the rate at which the highest harmonic would just alias
+# A slow orbit meets the disk's frequencies at high harmonics. Its level is the number of halvings of omega_r
+# from _FAST of the disk's frequency, within _LEVELS; few slower stars visit the disk.
+_FAST, _LEVELS = 0.35, (-2, 5)
+_STAGGER = 0.618034, 0.414214  # irrational steps, so that neighbours in energy and in circularity differ
+_TURNED = 0.6  # periods of a harmonic from one sample to the next, where the samples cease to count for it
+_ABSORBED = 2.5  # half-waves of the last radial function, from the centre; 2 to 8 give the same limit
 _BLOCK = 2**21  # Fourier coefficients in one piece of work
 _IN_A_ROUND = 3  # pieces for each member before they are added up, as each is as large as their sum
 _KEPT_BYTES = 60e6  # of other sizes and potentials; one search of a halo without spin makes about 15 MB
-_MARGIN = 12.0  # in ln r beyond the span, where the functions are still tabulated
+_MARGIN = 12.0  # in ln r beyond the span, where orbits can still be traced
 
 
 class Nodes(NamedTuple):
@@ -49,7 +48,8 @@ class Nodes(NamedTuple):
     apocentre: Array
     x: Array
     energy: Array  # its number
-    level: Array  # the orbit has 2^level times the harmonics of a fast one
+    level: Array
+    stagger: Array  # from 0 to 1: which of the high harmonics it takes
     weights: Array
 
 
@@ -62,14 +62,6 @@ def _tracer(sphere: LiveSphere, scale: float, reach: float) -> Tracer:
     return make_tracer(sphere.potential, scale, reach)
 
 
-@lru_cache(maxsize=16)
-def _as_table(functions: Functions, span: Span, size: int) -> Basis:
-    step = 1 / (size + 16)
-    log_r = np.arange(np.log(span.inner) - _MARGIN, np.log(span.outer) + _MARGIN, step)
-    values = np.ascontiguousarray(functions(np.exp(log_r)))
-    return Basis(0, float(log_r[0]), step, values, values)
-
-
 @dataclass(frozen=True)
 class SphereOrbits:
     """A quadrature over the orbits of spheres that share a potential, fine enough for `radial`."""
@@ -77,13 +69,15 @@ class SphereOrbits:
     spheres: tuple[LiveSphere, ...]
     radial: RadialFunctions
     energies: int
-    highest: int  # radial harmonic; the rest respond adiabatically
+    harmonics: int  # radial ones that an orbit of level 0 takes, on either side
     frequency: float
     depth: float = 1.0  # the orbits' span starts this many times further in than that of the functions
+    main_turns: float = np.inf  # higher ones add little, so a third of the circularities serve them
+    lines: float = LINES
 
     @property
     def span(self) -> Span:
-        return Span(self.radial.span.inner / self.depth, self.radial.span.outer)
+        return replace(self.radial.span, inner=self.radial.span.inner / self.depth)
 
     @cached_property
     def line(self) -> PoleLine:
@@ -114,23 +108,36 @@ class SphereOrbits:
     @cached_property
     def nodes(self) -> Nodes:
         potential, (r, jacobian) = self.spheres[0].potential, np.array(self._radii)[..., None]
-        u, width = gauss(-(-self.energies // ENERGIES_PER_LINE))
+        u, width = gauss(int(np.ceil(self.lines * np.sqrt(self.energies))))
         speed, kappa = r * np.sqrt(potential.omega_squared(r)), np.sqrt(potential.kappa_squared(r))
         energy, momentum = potential.binding(r) - speed**2 / 2, r * speed * u
         area = 4 * np.pi**3 * (r * kappa) ** 2 * speed * width * jacobian / self.energies
-        kinds, weights = 3 if any(sphere.spin for sphere in self.spheres) else 1, []
-        for sphere in self.spheres:
+        weights = np.empty((len(self.spheres), 3 if len(self.damping) else 1, area.size))
+        for sphere, own in zip(self.spheres, weights, strict=True):
             f, slope = sphere.distribution(energy)
             terms = momentum * slope, sphere.spin * momentum * slope, sphere.spin * f
-            weights.append([(area * term).ravel() for term in terms[:kinds]])
+            own[:] = [(area * term).ravel() for term in terms[: len(own)]]
         stars = self.tracer.locate(r, speed * np.sqrt(1 - u * u), speed * u, 1e-3)
-        level = np.log2(_FAST * self.frequency / kappa).round().clip(0, _LEVELS).astype(int)
-        number = np.repeat(np.arange(self.energies), len(u))
-        return Nodes(stars.apocentre.ravel(), stars.x.ravel(), number, level[number, 0], np.array(weights))
+        level = np.log2(_FAST * self.frequency / kappa).round().clip(*_LEVELS).astype(int)
+        number, line = np.divmod(np.arange(self.energies * len(u)), len(u))
+        stagger = (np.dot(_STAGGER, [number, line]) + 0.5) % 1
+        return Nodes(stars.apocentre.ravel(), stars.x.ravel(), number, level[number, 0], stagger, weights)
 
-    def highest_in(self, block: slice) -> int:
-        """The highest radial harmonic of these orbits."""
-        return int(self.highest << self.nodes.level[block.start])
+    def sampled(self, turn: int, block: slice) -> tuple[Array, Array]:
+        """The radial harmonics l as [orbit, term], and for how many each stands in the sum over all l.
+
+        A plunging star feels the centre as a short blow, with a long but smooth spectrum. So past the first
+        few, an orbit takes the harmonics b tan((j + stagger) / b) further on, and divides each by the chance
+        of its being taken. With b^2 ~ 1 / omega_r, all orbits are equally dense in ln p at a given p.
+        """
+        count = int(np.ceil(self.harmonics / 2 * 2 ** (self.nodes.level[block.start] / 2)))
+        whole = min(count, (self.harmonics + 1) // 2)
+        b = 2 * count / np.pi
+        further = np.floor(b * np.tan((np.arange(count) + self.nodes.stagger[block, None]) / b))
+        shares = 1 / (b * np.arctan(b / (b * b + further * (further + 1))))
+        ones = np.ones((len(further), turn + 2 * whole - 1))
+        l = -turn - whole - further, ones * np.arange(1 - turn - whole, whole), whole + further
+        return np.hstack(l), np.hstack([shares, ones, shares])
 
     def blocks(self, turn: int) -> list[slice]:
         """Pieces of work, each of orbits that have one level.
@@ -138,36 +145,43 @@ class SphereOrbits:
         They are the same for any team, as each gives a whole spectrum to send, and as the sums then agree to
         the last bit, by which a result knows the tables that cases share.
         """
-        ends = np.flatnonzero(np.diff(self.nodes.level, prepend=-1, append=-1)).tolist()
+        ends = np.flatnonzero(np.diff(self.nodes.level, prepend=np.inf, append=np.inf)).tolist()
         return [
             slice(start + block.start, start + block.stop)
             for start, stop in pairwise(ends)
-            for size in [self.radial.size * (2 * self.highest_in(slice(start, stop)) + turn + 1)]
+            for size in [self.radial.size * self.sampled(turn, slice(start, start + 1))[0].size]
             for block in Team().blocks(stop - start, 1 + _BLOCK // size)
         ]
 
     def _paths(self, turn: int, block: slice) -> tuple[Paths, Array]:
-        # Samples are even in ln r, so near the apocentre of a far, plunging orbit the phase runs fast.
-        orbits = self.nodes.apocentre[block], self.nodes.x[block]
-        pace = _SCOUTS * self.tracer.paths(*orbits, _SCOUTS).weight.max()
-        needed = self.radial.size + max(2, _OVERSAMPLED * pace / 2) * (self.highest_in(block) + turn)
-        paths = self.tracer.paths(*orbits, 8 * (int(needed) // 8 + 1))
+        samples = 8 * ((self.radial.size + self.harmonics + turn) // 12 + 1)
+        paths = self.tracer.paths(self.nodes.apocentre[block], self.nodes.x[block], samples)
         return paths, self.nodes.weights[..., block] / paths.radial_frequency
 
     def resonances(self, functions: Functions, turn: int, block: slice) -> tuple[Array, Array, Array]:
-        """p as [orbit, l], the weights as [sphere, kind, orbit], and the coefficients as [orbit, l, k]."""
-        paths, weights = self._paths(turn, block)
-        table = _as_table(functions, self.span, self.radial.size)
-        p = np.outer(paths.radial_frequency, harmonic_range(turn, self.highest_in(block)))
-        coefficients = fourier_table(paths, replace(table, m=turn), self.highest_in(block))
-        return p + turn * paths.azimuthal_frequency[:, None], weights, coefficients
+        """p as [orbit, term], the weights as [kind, orbit, term], and U_ln as [orbit, term, k].
+
+        The samples are even in ln r, so they crowd in time toward the pericentre, where the high harmonics
+        arise. Where a harmonic runs too fast for them, its true integral cancels, and so they fade out.
+        """
+        (paths, weights), (l, shares) = self._paths(turn, block), self.sampled(turn, block)
+        p = l * paths.radial_frequency[:, None] + turn * paths.azimuthal_frequency[:, None]
+        # Single precision makes the waves much faster. It suffices, with time counted from the pericentre.
+        single = partial(np.asarray, dtype=np.float32)
+        waves = single(l[..., None]) * single(paths.radial_phase[:, None] - np.pi)
+        waves = np.cos(waves - single(turn * paths.angle_offset[:, None]))
+        periods = single(p / paths.radial_frequency[:, None] / 2)[..., None] * single(paths.weight[:, None])
+        waves *= np.exp(-np.square(np.square(np.square(periods / _TURNED).clip(max=2.5))))
+        quadrature = waves * paths.weight[:, None]
+        if not turn:  # a constant has no harmonics, and so moves no mass
+            quadrature -= (quadrature.sum(2) - (l == 0))[..., None] * paths.weight[:, None]
+        return p, weights.sum(0)[..., None] * shares, quadrature @ functions(np.exp(paths.log_radius))
 
     def spectrum(self, functions: Functions, turn: int, block: slice) -> Array:
         """The terms weight U_ln U_ln^T, spread over the poles."""
         p, weights, coefficients = self.resonances(functions, turn, block)
-        each = np.repeat(weights.sum(0), p.shape[1], axis=1)
-        each[JUMP:, p.ravel() == 0] = 0  # a spike that the poles cannot hold; `static` has it
-        return self.line.spread(p, each, coefficients)
+        weights[JUMP:, p == 0] = 0  # a spike that the poles cannot hold; `static` has it
+        return self.line.spread(p, weights, coefficients)
 
     def static(self, functions: Functions, block: slice) -> Array:
         """Matrices that need no line of poles.
@@ -179,8 +193,10 @@ class SphereOrbits:
         values, weights = functions(np.exp(paths.log_radius)), weights.sum(0)
         means, dwell = np.einsum("os,osk->ok", paths.weight, values), weights[0, :, None] * paths.weight
         values = values.reshape(dwell.size, -1)
-        owned = self.nodes.energy[block] == np.arange(len(self.damping))[:, None]
-        precession = (means.T * (owned * weights[-1])[:, None]) @ means
+        precession = np.zeros((len(self.damping), *[means.shape[1]] * 2))
+        for energy in np.unique(self.nodes.energy[block]) if len(precession) else ():
+            owned = self.nodes.energy[block] == energy
+            precession[energy] = (means[owned].T * weights[-1, owned]) @ means[owned]
         return np.concatenate([[(values.T * dwell.ravel()) @ values / (2 * np.pi)], precession])
 
 
@@ -200,8 +216,9 @@ _SUMS: dict[tuple[SphereOrbits, Functions], dict[int | None, Array]] = {}  # the
 def _kept(orbits: SphereOrbits, functions: Functions) -> dict[int | None, Array]:
     """The sums made so far, by turn. The static one is under None."""
     sums = _SUMS.pop((orbits, functions), {})
-    while sum(each.nbytes for others in _SUMS.values() for each in others.values()) > _KEPT_BYTES:
-        del _SUMS[next(iter(_SUMS))]
+    for oldest in list(_SUMS)[:-3]:  # error control tries three other sizes, and then comes back
+        if sum(each.nbytes for others in _SUMS.values() for each in others.values()) > _KEPT_BYTES:
+            del _SUMS[oldest]
     return _SUMS.setdefault((orbits, functions), sums)
 
 
@@ -212,19 +229,20 @@ def tabulate(orbits: SphereOrbits, functions: Functions, last: int, team: Team) 
     # The members may have had different cases before, and must agree on what is left to do.
     kept.update(team.lead("orbits", lambda: {turn: kept[turn] for turn in wanted if turn in kept}))
     missing = team.lead("orbits", lambda: [turn for turn in wanted if turn not in kept])
+    sparse = replace(orbits, lines=orbits.lines / 3)
 
-    def work(piece: tuple[int | None, slice]) -> Array:
-        turn, block = piece
-        return orbits.static(functions, block) if turn is None else orbits.spectrum(functions, turn, block)
+    def work(piece: tuple[int | None, SphereOrbits, slice]) -> Array:
+        turn, each, block = piece
+        return each.static(functions, block) if turn is None else each.spectrum(functions, turn, block)
 
-    pieces = [(turn, block) for turn in missing for block in orbits.blocks(turn or 0)]
+    used = {turn: sparse if (turn or 0) > orbits.main_turns else orbits for turn in missing}
+    pieces = [(turn, each, block) for turn, each in used.items() for block in each.blocks(turn or 0)]
     totals, together = dict.fromkeys(missing, np.zeros(1)), _IN_A_ROUND * team.size
     for start in range(0, len(pieces), together):
         some = pieces[start : start + together]
-        for (turn, _), part in zip(some, team.map("orbits", work, some), strict=True):
+        for (turn, *_), part in zip(some, team.map("orbits", work, some), strict=True):
             totals[turn] = totals[turn] + part
     for turn, total in totals.items():
         kept[turn] = total if turn is None else orbits.line.sharpened(total)
-    return SphereSpectra(
-        orbits.line, kept[None][0], kept[None][1:], orbits.damping, {turn: kept[turn] for turn in turns}
-    )
+    spectra = {turn: kept[turn] for turn in turns}
+    return SphereSpectra(orbits.line, kept[None][0], kept[None][1:], orbits.damping, spectra)

@@ -13,31 +13,37 @@ _PINNED = 1e16  # a factor on the energy of a function, which keeps it out of ev
 
 @dataclass(frozen=True)
 class Span:
-    """x = ln((r + outer) / (r + inner)) / length, which falls from 1 at the centre to 0 at infinity.
+    """y = ln((r + outer) / (r + inner)) / length, which falls from 1 at the centre to 0 at infinity.
 
-    It is linear in r inside `inner`, in ln r up to `outer` and in 1/r beyond, so that one range of x serves
-    a small bulge and a large halo, and both r^L and r^(-L - 1) are smooth in it.
+    It is linear in r inside `inner`, in ln r up to `outer` and in 1/r beyond, so that one range of y serves
+    a small bulge and a large halo, and both r^L and r^(-L - 1) are smooth in it. The coordinate is
+    x = y + lean y (1 - y), so that a `lean` of up to 1 gives less of it to the centre.
     """
 
     inner: float
     outer: float
+    lean: float = 0.0
 
     @property
     def length(self) -> float:
         return float(np.log(self.outer / self.inner))
 
-    @property
+    @cached_property
     def folds(self) -> float:
         """The least value of |d ln r / dx|."""
-        return float(self.length / np.tanh(self.length / 4))
+        r, jacobian = self.radius(np.linspace(0.01, 0.99, 99))
+        return float((jacobian / r).min())
 
     def place(self, r: Array) -> Array:
-        return np.log1p((self.outer - self.inner) / (r + self.inner)) / self.length
+        y = np.log1p((self.outer - self.inner) / (r + self.inner)) / self.length
+        return y + self.lean * y * (1 - y)
 
     def radius(self, x: Array) -> tuple[Array, Array]:
         """r and |dr/dx|."""
-        r = self.inner * np.exp(self.length * x) * np.expm1(self.length * (1 - x)) / np.expm1(self.length * x)
-        return r, self.length * (r + self.inner) * (r + self.outer) / (self.outer - self.inner)
+        slope = np.sqrt((1 + self.lean) ** 2 - 4 * self.lean * x)
+        folded = self.length * 2 * x / (1 + self.lean + slope)
+        r = self.inner * np.exp(folded) * np.expm1(self.length - folded) / np.expm1(folded)
+        return r, self.length * (r + self.inner) * (r + self.outer) / (self.outer - self.inner) / slope
 
 
 @dataclass(frozen=True)

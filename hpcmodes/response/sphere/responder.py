@@ -16,14 +16,14 @@ from hpcmodes.response.protocol import Responder
 from hpcmodes.response.resolution import Resolution, Sizes, Work
 from hpcmodes.response.sphere.angles import degrees_of
 from hpcmodes.response.sphere.echo import Echo, SelfGravitating
-from hpcmodes.response.sphere.orbits import ENERGIES_PER_LINE, SphereOrbits, has_spinning_cusp, tabulate
+from hpcmodes.response.sphere.orbits import LINES, SphereOrbits, has_spinning_cusp, tabulate
 from hpcmodes.response.sphere.radial import RadialFunctions, Span
 from hpcmodes.runtime.team import Team
 
-# The orbital planes of a spinning cusp precess together, ever faster toward the centre, so that they resonate
-# with any mode at some small radius. The span starts this much further in, to take in that radius.
-_PRECESSING = 64.0
-_WINDING = 1.6  # the waves that run inward from there need this many times the pairs and orbits
+# The polar orbits of a spinning cusp precess together, ever faster toward the centre, so that an even m
+# launches waves there. They are long in ln r, and run inward for some nine e-folds before they fade. So the
+# span starts this much further in, leans away from the centre, and has this many times the energies.
+_PRECESSING, _LEAN, _WINDING = 8192.0, 0.87, 1.5
 # The potential of a displaced cusp has a corner at the centre, where the radial functions are smooth. A span
 # that starts this much further in leaves a dipole's error, which goes as the cube, under the others.
 _DISPLACED = 8.0
@@ -61,31 +61,30 @@ class SphereResponder(Responder):
         tolerance: float = 1e-4,
         layers: Sequence[Thickness] = (Thickness(),),
     ) -> None:
+        if not m:  # an axisymmetric potential cannot tell which way a star goes round
+            spheres = [replace(sphere, spin=0.0) if sphere.spin else sphere for sphere in spheres]
         self.spheres, self.m, self.layers = spheres, m, layers
         self._spinning = any(sphere.spin for sphere in spheres)
         # The disk's scales are rounded to powers of 2, so that similar disks share the sphere's tables.
         smallest = min(sphere.term.scale for sphere in spheres)
         inner, outer = smallest * 2 ** np.log2(np.array([scales.inner, scales.outer]) / smallest).round()
         start = min(np.sqrt(inner * outer), smallest)
-        if has_spinning_cusp(spheres):
-            start /= _PRECESSING
-        elif m == 1:
-            start /= _DISPLACED
-        self.span = Span(float(start), float(max(outer, 2 * inner)))
+        end, precessing = float(max(outer, 2 * inner)), m % 2 == 0 and has_spinning_cusp(spheres)
+        self.span = Span(float(start) / (_DISPLACED if m == 1 else 1), end)
+        if precessing:  # a long span gains resolution in the outer disk by ending later
+            self.span = Span(float(start) / _PRECESSING, 2 * end, _LEAN)
         self.frequency = float(np.sqrt(spheres[0].potential.omega_squared(np.array([inner]))[0]))
-        self._depth = _GRAIN if m == 1 else 1.0
+        self._depth, self._main_turns = _GRAIN if m == 1 else 1.0, m + 3 if self._spinning else np.inf
 
         effort = max(1e-4 / tolerance, 0.1) ** 0.12
-        density = effort * (_WINDING if has_spinning_cusp(spheres) else 1)
-        self._folds = Span(self.span.inner / self._depth, self.span.outer).folds
-        degrees = 7 if self._spinning else 3  # spin couples them, which the echo's tail leaves out
+        self._folds = replace(self.span, inner=self.span.inner / self._depth).folds
+        energies = round(11 * self._folds * effort * (_WINDING if precessing else 1))
+        degrees = 8 if self._spinning else 3  # spin couples them, which the echo's tail leaves out
         # The degrees come last: they are the dearest to raise, and too few pairs make them look unsettled.
         self.resolutions = [
-            Resolution("sphere_pairs", round(4 * self.span.folds * density), 72, self._cost),
-            Resolution(
-                "sphere_orbits", round(11 * self._folds * density), 400, self._cost, 1.4, _fewest_orbits
-            ),
-            Resolution("sphere_harmonics", round(10 * effort), 64, self._cost, 1.6),
+            Resolution("sphere_pairs", round(4 * self.span.folds * effort), 72, self._cost),
+            Resolution("sphere_orbits", energies, 400, self._cost, 1.4, _fewest_orbits),
+            Resolution("sphere_harmonics", round(16 * effort), 64, self._cost, 1.6),
             Resolution("sphere_degrees", round(degrees * effort), 24, self._cost, 1.4),
         ]
         if endless := [sphere.term.scale for sphere in spheres if sphere.endless]:
@@ -97,20 +96,18 @@ class SphereResponder(Responder):
     def _cost(self, sizes: Sizes) -> Work:
         turns, pairs = sizes["sphere_degrees"] + self.m / 2, sizes["sphere_pairs"]
         orbits, kinds = sizes["sphere_orbits"], 3 if self._spinning else 1
-        terms = turns * orbits**2 / ENERGIES_PER_LINE * (4 * sizes["sphere_harmonics"] + turns)
-        blocks = turns * (turns + 1) / 2 if kinds > 1 else turns
-        table = 4 * pairs**2 * 17 * orbits / self._folds  # the bytes of one spectrum
+        whole = min(turns, (turns + self._main_turns + 1) / 3)  # as many turns with all the circularities
+        terms = whole * LINES * orbits**1.5 * (2.5 * sizes["sphere_harmonics"] + turns)
+        table = 4 * kinds * pairs**2 * 17 * orbits / self._folds  # the bytes of one turn's spectra
         solves = 15 * (sizes["sphere_degrees"] * pairs) ** 3 * self._spinning
-        return Work(
-            1e-9 * (terms * pairs * (12 + kinds * pairs / 4) + solves), table * (kinds * turns + 4 * blocks)
-        )
+        return Work(1e-9 * (terms * pairs * (15 + kinds * pairs / 5) + solves), table * (5 * turns + 8))
 
     def orbits(self, sizes: Sizes) -> SphereOrbits:
         """The quadrature at these sizes."""
         spheres = tuple(_faded(sphere, sizes.get("sphere_extent", np.inf)) for sphere in self.spheres)
         radial = RadialFunctions(self.span, int(sizes["sphere_pairs"]))
         counts = int(sizes["sphere_orbits"]), int(sizes["sphere_harmonics"])
-        return SphereOrbits(spheres, radial, *counts, self.frequency, self._depth)
+        return SphereOrbits(spheres, radial, *counts, self.frequency, self._depth, self._main_turns)
 
     def respond(self, sizes: Sizes, basis: Basis, focus: Focus | None, team: Team) -> Echo:
         """The echo is equally good at all frequencies, so it has no use for the focus."""

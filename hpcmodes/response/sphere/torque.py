@@ -6,7 +6,6 @@ import numpy as np
 
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.numerics.piecewise import Piecewise
-from hpcmodes.orbits.tracing import harmonic_range
 from hpcmodes.response.sphere.angles import degrees_of, tilt_sums
 from hpcmodes.response.sphere.orbits import JUMP, SphereOrbits
 
@@ -14,6 +13,7 @@ from hpcmodes.response.sphere.orbits import JUMP, SphereOrbits
 def torques(orbits: SphereOrbits, m: int, potential: Array, omega: complex) -> dict[tuple[int, int], float]:
     """dJ_z/dt = (m/2) Im(conj(u) M u) by (l, n), in the potential sum_Lk u[L, k] U_k Y_Lm exp(-i omega t)."""
     poles, last = orbits.line.poles, int(degrees_of(m, len(potential))[-1])
+    highest = 8 * orbits.harmonics  # the last l that is listed, which takes in all beyond it
     # 1 / (p - omega) as the spectra see it, so that the parts add up to what M gives.
     weights = orbits.line.cauchy(np.array([omega]))[0]
     heating = (poles * weights).imag
@@ -22,18 +22,16 @@ def torques(orbits: SphereOrbits, m: int, potential: Array, omega: complex) -> d
     for turn in range(last % 2, last + 1, 2):
         for block in orbits.blocks(turn):
             p, masses, coefficients = orbits.resonances(orbits.radial, turn, block)
-            felt, masses = coefficients @ potential.T, masses.sum(0)
+            felt = coefficients @ potential.T
+            places = orbits.sampled(turn, block)[0].clip(-highest, highest).astype(int).ravel() + highest
             for sign in (1, -1) if turn else (1,):
                 tilts = sums[: len(masses), (last + sign * turn) // 2, None]
                 power = m / 2 * (felt.conj() @ tilts * felt).real.sum(-1)
-                kernel = kernels(orbits.line.place(sign * p))
+                kernel = kernels(orbits.line.place(sign * p)) * (np.abs(p) < poles[-1])[..., None]
                 if not turn and len(orbits.damping):
-                    kernel[p == 0, JUMP] = (
-                        -1 / (omega + 1j * orbits.damping[orbits.nodes.energy[block]])
-                    ).imag
-                parts = np.einsum("ko,kol,olk->l", masses, power, kernel[..., : len(masses)])
-                for l, part in zip(
-                    harmonic_range(turn, orbits.highest_in(block)).tolist(), parts, strict=True
-                ):
+                    damping = orbits.damping[orbits.nodes.energy[block]]
+                    kernel[p == 0, JUMP] = (-1 / (omega + 1j * damping)).imag
+                parts = np.einsum("kol,kol,olk->ol", masses, power, kernel[..., : len(masses)]).ravel()
+                for l, part in enumerate(np.bincount(places, parts), -highest):
                     found[sign * l, sign * turn] += float(part)
     return found

@@ -172,11 +172,11 @@ def test_the_torque_is_that_on_test_particles(m, count, noise):
     omega, (up, shares), r = 0.4 + 0.4j, gauss(12), RADIAL.span.radius(gauss(100)[0])[0]
     across = np.sqrt(1 - up**2)
     profiles = 4 * np.pi * bar(m, np.outer(r, across), 0, np.outer(r, up))[0] * shares
-    potential = np.linalg.lstsq(RADIAL(r), profiles @ spherical_harmonics(m, 3, across, up).T)[0].T
+    potential = np.linalg.lstsq(RADIAL(r), profiles @ spherical_harmonics(m, 4, across, up).T)[0].T
     totals = []
     for spin in 0.0, 1.0:
         orbits = orbits_of(PLUMMER, spin=spin)
-        matrix = SphereMatrix(tabulate(orbits, RADIAL, m + 4, Team()), m)
+        matrix = SphereMatrix(tabulate(orbits, RADIAL, m + 6, Team()), m)
         u = potential.reshape(matrix.groups, -1)
         totals.append(m / 2 * np.einsum("gj,gjk,gk", u.conj(), matrix(np.array([omega]))[0], u).imag)
         assert sum(torques(orbits, m, potential, omega).values()) == pytest.approx(totals[-1], rel=1e-4)
