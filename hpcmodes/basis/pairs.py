@@ -115,12 +115,13 @@ def _densities(r: Array, m: int, size: int, inner: float, outer: float) -> Array
 
 
 def _with_singular_centre(r: Array, densities: Array, m: int, inner: float) -> Array:
-    """As many densities, beginning with those that go as r^-1 (for even m only) and r^0 at the centre.
+    """As many densities, beginning with those that go as r^-1, r^0 and r^1 at the centre.
 
     A jump in f at J = 0 adds delta(r v_theta) to df/dJ, and so a factor 1/r to the perturbed density. For odd
-    m the radial orbits' ways in and out cancel in that term. Smooth functions alone converge as 1/n.
+    m the radial orbits' ways in and out cancel in that term, and for m = 1 the last is smooth already. Smooth
+    functions alone converge as 1/n, and each of these gains two powers of n.
     """
-    powers = np.arange(m % 2 - 1, 1)[:, None]
+    powers = np.arange(m % 2 - 1, min(m, 2))[:, None]
     return np.vstack([densities[0] * (r / np.hypot(r, inner)) ** (powers - m), densities])[: len(densities)]
 
 
