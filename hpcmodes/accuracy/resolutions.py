@@ -79,10 +79,11 @@ class Resolutions:
             self._advance(self._share())
 
     def _share(self) -> float:
-        """Nobody knows how many steps will be needed, so it goes with the logarithm of the work so far."""
+        """Nobody knows how many steps will be needed, but a search that has been long tends to go on."""
         usual = _USUAL_SOLVES * self.cost(self.start).seconds
-        marks = usual / (2 * _USUAL_SOLVES), usual, 2 * max(usual, _MOST_SOLVES * self._most.seconds)
-        return float(np.interp(np.log(self._spent), np.log(marks), [0, 0.5, 1]))
+        return float(
+            np.interp(self._spent, [0, usual, 2 * max(usual, _MOST_SOLVES * self._most.seconds)], [0, 0.5, 1])
+        )
 
     def floored(self, sizes: Sizes, fixed_too: bool = False) -> Sizes:
         """With each free size, or every size, raised to its floor."""
