@@ -80,8 +80,8 @@ class Continuation:
         start = Refinement(resolutions, self.dressed, sizes or problem.resolving(first))
         self._run(refine(start), rough=sizes is None)
 
-    @property
     def responses(self) -> Responses:
+        """At the final sizes. Every member of the team makes this call."""
         return self.dressed.responses(self.sizes)
 
     def _run(self, state: Refinement[Dressed], rough: bool) -> None:
@@ -168,7 +168,7 @@ class Continuation:
         """The candidates of a member like the first, without their errors, and d omega / d amplitude."""
         gravity, amplitude = member
         step = 1e-3 * amplitude
-        values = self.dressed.sample(self.responses, [member, (gravity, amplitude + step)])
+        values = self.dressed.sample(self.responses(), [member, (gravity, amplitude + step)])
         found = self.candidates(self._fitted(values[:1])[0], 0)
         return found, self.problem.galaxy.team.lead(
             "refine", lambda: self.shifts(found, values[1:] - values[:1]) / step

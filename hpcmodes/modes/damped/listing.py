@@ -62,7 +62,7 @@ class Listing:
         fresh = [each for each in run.modes if self._is_new(each, self.spectra[first + each.member].modes)]
         new = [each for each in fresh if self._holds(each.omega, each.error)]
         distances = _cross_check(run, new).tolist() if new and problem.numerics.cross_check else repeat(None)
-        responses = run.responses  # all the ranks compute them, so no piece of work may ask for them
+        responses = run.responses()
         shapes = problem.galaxy.team.map("refine", partial(_shape, run, responses), new) if new else []
         roots = [
             Root(self._placed(each), first + each.member, each.parts, distance, shape)
@@ -114,6 +114,6 @@ def _shape(run: Continuation, responses: Responses, mode: Candidate) -> Array:
 def _cross_check(run: Continuation, modes: list[Candidate]) -> Array:
     """How far each moves when the stars' response comes from the action-angle matrix."""
     galaxy = run.problem.galaxy
-    second = galaxy.second_opinion(run.responses, run.sizes, run.strip.focus())
+    second = galaxy.second_opinion(run.responses(), run.sizes, run.strip.focus())
     values = run.dressed.sample(second, run.members)
     return np.abs(galaxy.team.lead("cross_check", lambda: run.shifts(modes, values - run.values)))

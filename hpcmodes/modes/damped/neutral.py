@@ -139,7 +139,7 @@ class NeutralLimit:
         relative = (here.error + curvature) / (secant.imag * amplitude)
         frequency = (here.omega + secant * change).real
         frequency = frequency if problem.galaxy.m else abs(frequency)
-        sizes = resolved_sizes(run.sizes, run.responses)
+        sizes = resolved_sizes(run.sizes, run.responses())
         self.onset = Onset(complex(frequency), amplitude + change, relative, here.parts, sizes)
 
 
