@@ -119,6 +119,15 @@ class StellarDisk(Equilibrium):
         return bool(np.abs(self.jump(radial)).max() > 1e-8 * self.phase_density(energy, momentum).max())
 
     @cached_property
+    def steep_at_jump(self) -> bool:
+        """Whether df/dJ has no bound beside that jump. In a cusp, Shu's f goes as a root of J there."""
+        circularity = np.multiply.outer([1e-12, 1e-5, 1e-3], [-1, 1])[..., None]
+        energy, momentum = self.at_apocentre(self.apocentres(40), circularity)
+        values = self.phase_density(energy[0], momentum)
+        near, far = np.abs(values[1:] - values[0]).sum((1, 2))
+        return self.has_jump and bool(near / 1e-5 > 1.5 * far / 1e-3)
+
+    @cached_property
     def senses(self) -> tuple[float, float]:
         """The range of x = r-/r+ that has stars: it stops at 0 if they all turn one way."""
         circularity = np.linspace(-1, 1, 40)[:, None]

@@ -8,6 +8,7 @@ are apart, since f may be rough at J = 0.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import repeat
 
 import numpy as np
 
@@ -23,6 +24,7 @@ _SURVEY_OF_CEILING = np.concatenate([np.geomspace(1e-5, 0.03, 11), np.linspace(0
 _SURVEY_OF_CIRCULAR = np.array([0.3, 0.6, 0.8, 0.9, 0.96, 0.99, 1, 1.01, 1.04, 1.1, 1.2, 1.5, 2])
 _PROBES = np.linspace(0, 1, 14)
 _FEWEST_RAYS = 3
+_GRADED = 1.7  # times the rays, so that crowding toward J = 0 leaves as many round the peak
 _PEAK_WIDTH = 0.6  # of the nodes' crowding, in half widths at a tenth of the peak
 _FAN_WIDTH = 1.7  # that of the rays, over it: v_r is spread more widely than v_theta
 
@@ -114,18 +116,23 @@ def _peak(plane: _Quadrants, which: Array, speed: Array, survey: Array) -> tuple
 
 
 @lru_cache(maxsize=512)
-def _fan(whole: bool, count: int) -> Array:
+def _fan(whole: bool, count: int, graded: bool) -> Array:
     """Nodes and weights on [0, 1], for a whole quadrant or for one that is filled up to a tangent ray."""
+    if whole and graded:  # 1 - node goes as a cube, which makes powers of J^(1/3) smooth
+        x, weights = half_gauss(count)
+        return np.array([x * (15 - 10 * x**2 + 3 * x**4) / 8, weights * 15 * (1 - x**2) ** 2 / 8])
     if whole:
         return np.array(half_gauss(count))
     phase = np.arange(0.5, count) * np.pi / (2 * count + 1)  # a chord ends like a square root
     return np.array([np.sin(phase), np.cos(phase) * np.pi / (2 * count + 1)])
 
 
-def _angles(widest: Array, crowding: Array, counts: Array) -> tuple[Array, Array]:
+def _angles(widest: Array, crowding: Array, counts: Array, graded: bool) -> tuple[Array, Array]:
     """Angles up to `widest` and their weights, for each quadrant in turn, dense within `crowding` of 0."""
     whole = widest >= _RADIAL
-    nodes, weights = np.hstack([np.empty((2, 0)), *map(_fan, whole.tolist(), counts.tolist())])
+    nodes, weights = np.hstack(
+        [np.empty((2, 0)), *map(_fan, whole.tolist(), counts.tolist(), repeat(graded))]
+    )
     rate, crowding = np.repeat(
         [np.arcsinh(np.where(whole, np.pi / 2, widest) / crowding), crowding], counts, 1
     )
@@ -140,11 +147,12 @@ def velocity_rays(
     count: int,
     cuts: tuple[float, float],
     most_halvings: int = 60,
+    graded: bool = False,
 ) -> Rays:
     """Up to `count` rays a quadrant, over the stars above `lowest_energy`.
 
     The rays fan out as far as f > cuts[0] times its peak at that radius, and each runs as far as cuts[1].
-    Those limits are found by halving, to as many digits as the cuts have.
+    Those limits are found by halving, to as many digits as the cuts have. `graded` rays also crowd toward J = 0.
     """
     plane = _Quadrants(potential, density, radii)
     every = np.arange(2 * len(radii))
@@ -170,9 +178,9 @@ def velocity_rays(
 
     # A quadrant that is faint beside its partner needs fewer digits, so fewer rays.
     digits = np.log(peak[which] / plane.level[which]) / -np.log(cuts[0])
-    counts = np.maximum(np.rint(count * digits**2), _FEWEST_RAYS).astype(int)
+    counts = np.maximum(np.rint(count * (_GRADED if graded else 1) * digits**2), _FEWEST_RAYS).astype(int)
     centre, width = _peak(plane, which, speed[which], survey[which])
-    angle, weight = _angles(widest, _FAN_WIDTH * width / centre, counts)
+    angle, weight = _angles(widest, _FAN_WIDTH * width / centre, counts, graded)
     which, span, touch, centre, width = (
         np.repeat(a, counts, axis=0) for a in (which, span, touch, centre, width)
     )

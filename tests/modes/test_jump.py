@@ -5,9 +5,12 @@ from functools import cache
 import numpy as np
 import pytest
 from commandline import launch, succeeds, write_run
+from galaxies import CORED, stars
 from references import quiet_disk
 
 import hpcmodes
+from hpcmodes.orbits.tracing import make_tracer
+from hpcmodes.response.stars.population import populate
 
 SEARCH = {"omega_imag": (0.3, 2), "tolerance": 5e-4}
 
@@ -27,7 +30,7 @@ def test_the_mode_of_a_jump_is_the_limit_of_ever_steeper_ramps():
 
 
 def test_the_density_goes_as_one_over_r_and_is_scaled_outside_the_centre():
-    near, nearer = np.abs(fastest(0).density([1e-3, 1e-4]))
+    near, nearer = np.abs(fastest(0).density([1e-4, 1e-5]))
     assert nearer / near == pytest.approx(10, rel=0.01)  # the next term is of relative size r
     assert 0.1 < abs(fastest(0).density(0.5)) < 1
 
@@ -40,3 +43,18 @@ def test_a_stored_mode_comes_back_in_its_singular_basis(tmp_path):
     assert case.modes[0].density(r) == pytest.approx(fastest(0).density(r), rel=1e-4)
     eigenvalues = np.linalg.eigvals(hpcmodes.response_matrix(case, case.modes[0].omega))
     assert np.abs(eigenvalues - 1).min() < 1e-5  # the matrix is stored in single precision
+
+
+def test_rays_integrate_the_root_of_j_that_a_cusp_puts_into_shus_f():
+    """By parts, the integral of df/dv_theta over all velocities is 0, if the jump is counted."""
+    cusp = [*CORED, {"kind": "hernquist", "mass": 0.05, "scale": 0.3}]
+    cored, cusped = (
+        quiet_disk(potential=each, components=[stars() | {"kind": "shu"}]).components[0].equilibrium
+        for each in (CORED, cusp)
+    )
+    assert cusped.steep_at_jump and not cored.steep_at_jump
+    radii, tracer = np.array([0.1, 0.4]), make_tracer(cusped.potential, cusped.scales.inner, 100)
+    rays = populate(cusped, tracer, radii, 100, (10, 30), (1e-7, 1e-7))
+    slope = radii[rays.row, None] * rays.momentum_slope - rays.v_theta * rays.energy_slope
+    # Evenly spread rays converge as n^(-4/3), and leave more than 1e-3.
+    assert (np.abs(rays.integrate(slope, 2)) < 2e-5 * rays.integrate(np.abs(slope), 2)).all()

@@ -54,7 +54,9 @@ def populate(
     """
     potential, (count, nodes) = equilibrium.potential, shape
     lowest = equilibrium.lowest_energy(np.full(len(radii), reach))
-    rays = velocity_rays(potential, equilibrium.phase_density, radii, lowest, count, cuts)
+    rays = velocity_rays(
+        potential, equilibrium.phase_density, radii, lowest, count, cuts, graded=equilibrium.steep_at_jump
+    )
     speed, jacobian = rays.speeds(nodes)
     row, r = rays.row, radii[rays.row, None]
     v_r, v_theta = speed * rays.sine[:, None], speed * rays.cosine[:, None]
