@@ -8,6 +8,7 @@ from hpcmodes.accuracy.refinement import MAJOR, Q, Refinement, Trend
 from hpcmodes.response.resolution import Estimator
 
 _STEPS_ABOVE_FIXED = 2  # a size that is set by hand may be far too low, where one step tells little
+_LONG_MOVE = 5.0  # hopeless errors: a smooth resolution moves no true value this far in a step
 
 
 def by_steps(state: Refinement[Q], name: str) -> Refinement[Q]:
@@ -22,11 +23,15 @@ def by_steps(state: Refinement[Q], name: str) -> Refinement[Q]:
     else:
         coarse, fine = resolutions.stepped(sizes, name, -1), sizes
     # This is asked first, since the solves may spend the last of the work.
-    exposes = state.can_raise(name) and not resolutions.named[name].smooth
+    exposes = state.can_raise(name)
     before, after = state.solve(coarse), state.solve(fine)
     shifts = [*(trend.shifts if trend else ()), after - before]
     state = state.with_trend(name, Trend.of(state.quantity, fine, after, shifts))
-    return state.dropping(state.quantity.vanished(after), name) if exposes else state
+    if resolutions.named[name].smooth:
+        gone = state.quantity.hopeless(state.trends[name].last / _LONG_MOVE)
+    else:
+        gone = state.quantity.vanished(after)
+    return state.dropping(gone, name) if exposes else state
 
 
 def by_fading(state: Refinement[Q], name: str) -> Refinement[Q]:

@@ -50,7 +50,7 @@ class Resolution:
     whole: bool = True  # a count, not a length or a density
     estimator: Estimator = Estimator.STEPS
     radial: bool = False  # it counts nodes in radius, so that too few of them alias short waves
-    smooth: bool = False  # it moves true roots and makes no false ones, so a long move does not expose one
+    smooth: bool = False  # it moves true roots far, so only a very long move exposes a false one
     focused: bool = False  # it is the density of a grid that crowds round the frequencies of interest
 
 

@@ -79,6 +79,22 @@ def test_a_value_that_a_step_removes_is_given_up_and_the_rest_converge():
     assert refinement.dropped == {1: "slow"} and stated <= 1e-4
 
 
+class Drifting(Series):
+    """One value settles after a move of twice what is hopeless, and the other never does."""
+
+    def values(self, sizes, faded=False):
+        return np.array([2.0 * (sizes["strata"] > 2), 10.0 * sizes["strata"]], complex)
+
+    def hopeless(self, errors):
+        return errors > 1
+
+
+def test_a_smooth_resolution_gives_up_only_what_it_moves_very_far():
+    resolutions = Resolutions([*DECLARED, Resolution("strata", 2, 24, cost, smooth=True)], {}, 1e-4)
+    end = refine(Refinement(resolutions, Drifting(0.5, ghost_below=1), resolutions.start))
+    assert end.dropped == {1: "strata"} and end.sizes["strata"] <= 5
+
+
 @pytest.mark.parametrize(("budget", "passes"), [(0.5, True), (1e-4, False)])
 def test_one_step_in_all_sizes_settles_only_an_easy_case(budget, passes):
     start = started(Series(budget))
