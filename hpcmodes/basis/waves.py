@@ -17,6 +17,7 @@ _FUNCTIONS_PER_HALF_WAVE = 3
 _NUCLEUS = 0.002  # of the mass inside `outer`: too little to carry a mode of the whole disk
 _SLOW = 0.06  # of the pattern frequency: where the disk turns more slowly, no mode reaches the usual floor
 _DISPLACED = 8.0  # a live cusp that moves off centre draws stars after it at every small radius
+_PRECESSING = 16.0  # and a spinning cusp answers a bar with a potential that does not vanish at the centre
 _INNER_SCALES = 2.0 ** np.arange(-6, 0.1, 0.5)  # those that are tried, in the disk's `body`
 _OUTER_SCALES = 2.0 ** np.arange(-1, 1.1, 0.25)  # and in its `outer`
 
@@ -45,6 +46,8 @@ class ShortWaves:
         self.scales = self._fitted(self._gravity(disk, 1.0))
         if m == 1 and any(sphere.cusped for sphere in disk.spheres):
             self.scales = self.scales[0] / _DISPLACED, self.scales[1]
+        elif m == 2 and any(sphere.spin and sphere.cusped for sphere in disk.spheres):
+            self.scales = self.scales[0] / _PRECESSING, self.scales[1]
 
     def _fitted(self, gravity: Array) -> tuple[float, float]:
         """Waves have k ~ kappa / sigma, and matter as far as they feel their own gravity."""
