@@ -12,7 +12,7 @@ from hpcmodes.disks.thickness import weakening
 from hpcmodes.numerics.arrays import Array
 
 _RESPONSIVE = 2.0  # the Q under which waves an epicycle long feel their own gravity
-_MARGIN = 1.2  # on the number of functions whose last just has the wanted wavenumber
+_MARGIN = 1.3  # on the functions that just reach the wanted wavenumber, since the last ones are tapered
 _FUNCTIONS_PER_HALF_WAVE = 3
 _NUCLEUS = 0.002  # of the mass inside `outer`: too little to carry a mode of the whole disk
 _SLOW = 0.06  # of the pattern frequency: where the disk turns more slowly, no mode reaches the usual floor

@@ -152,7 +152,8 @@ def velocity_rays(
     """Up to `count` rays a quadrant, over the stars above `lowest_energy`.
 
     The rays fan out as far as f > cuts[0] times its peak at that radius, and each runs as far as cuts[1].
-    Those limits are found by halving, to as many digits as the cuts have. `graded` rays also crowd toward J = 0.
+    Those limits are found by halving, to as many digits as the cuts have.
+    `graded` rays also crowd toward J = 0.
     """
     plane = _Quadrants(potential, density, radii)
     every = np.arange(2 * len(radii))
