@@ -57,6 +57,19 @@ def test_a_live_halo_gives_the_modes_of_an_independent_solver():
     assert omega == pytest.approx([0.778935 + 0.099830j, 0.672486 + 0.082972j], abs=5e-4)
 
 
+@pytest.mark.parametrize("tolerance", [QUICK, pytest.param(1e-4, marks=pytest.mark.slow)])
+def test_a_spinning_cusp_converges_to_the_modes_of_a_far_finer_solve(tolerance):
+    """That had a singular basis of 88 functions, and a span of another depth and lean.
+
+    Its 56 pairs, 240 energies, 24 harmonics and 12 degrees leave it about 1e-5 of error.
+    """
+    disk = galaxy(HERNQUIST | {"spin": 0.5}, thickness=0.0)
+    found = modes(disk, floor=0.075, omega_real=(0.3, 1.6), tolerance=tolerance)
+    finer = 0.796887 + 0.102544j, 0.691920 + 0.083190j, 1.028882 + 0.079985j
+    for mode, omega in zip(found, finer, strict=True):
+        assert mode.converged and abs(mode.omega - omega) < mode.error
+
+
 def test_a_sphere_of_vanishing_mass_leaves_the_inert_modes():
     """The halo is split in two terms of one shape, so that the potential stays as it is."""
     inert = PLUMMER | {"live": False}

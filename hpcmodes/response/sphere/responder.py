@@ -80,10 +80,10 @@ class SphereResponder(Responder):
         self._folds = replace(self.span, inner=self.span.inner / self._depth).folds
         energies = round(11 * self._folds * effort * (_WINDING if precessing else 1))
         degrees = 8 if self._spinning else 3  # spin couples them, which the echo's tail leaves out
-        # The degrees come last: they are the dearest to raise, and too few pairs make them look unsettled.
+        # In this order, as the noise of too few orbits makes the pairs look unsettled, and so on.
         self.resolutions = [
-            Resolution("sphere_pairs", round(4 * self.span.folds * effort), 72, self._cost),
             Resolution("sphere_orbits", energies, 400, self._cost, 1.4, _fewest_orbits),
+            Resolution("sphere_pairs", round(4 * self.span.folds * effort), 72, self._cost),
             Resolution("sphere_harmonics", round(16 * effort), 64, self._cost, 1.6),
             Resolution("sphere_degrees", round(degrees * effort), 24, self._cost, 1.4),
         ]

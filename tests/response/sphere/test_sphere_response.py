@@ -183,3 +183,23 @@ def test_the_torque_is_that_on_test_particles(m, count, noise):
     expected = 2 * omega.imag * gain_of_particles(m, omega, count)
     # Both sums are over the same particles, so their noise is alike: it falls about as 1 / count.
     assert [totals[0], totals[1] - totals[0]] == pytest.approx(expected, abs=noise * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("turn", [0, 2, 5])
+def test_the_sampled_harmonics_hold_all_of_a_blow_at_the_centre(turn):
+    """By Parseval's theorem, the sum of U_ln^2 over all l is the mean of U^2 along the orbit."""
+
+    def blow(r):
+        return (r * r / (r * r + 0.1**2) ** 2)[..., None]
+
+    term = Isochrone(1.0, 1.0)
+    orbits = SphereOrbits((LiveSphere("sphere", term, term),), RADIAL, 64, 16, 1.0)
+    whole = sum(2 * np.pi * orbits.static(blow, block)[0, 0, 0] for block in orbits.blocks(0))
+    parts = [orbits.resonances(blow, turn, block) for block in orbits.blocks(turn)]
+    power = sum((weights[0] * coefficients[..., 0] ** 2).sum() for _, weights, coefficients in parts)
+    assert power == pytest.approx(whole, rel=0.01)  # the staggering's noise; |l| <= 16 misses up to 23%
+
+
+def test_spin_is_nothing_to_an_axisymmetric_potential():
+    sums = tilt_sums(0, 4)
+    assert np.abs(sums.odd).max() < 1e-14 and not sums.jump.any()
