@@ -19,6 +19,9 @@ from hpcmodes.response.poles import PoleGrid
 _WIDEST = 0.2  # in ln Omega: the filter of a wider ring would reach poles that have nothing to do with it
 _REACH, _SAMPLES = 6, 8192  # of the filter, in rings to each side, and the entries of its table to a ring
 _FINE, _COARSE = 3.0, 4.5  # in rings: panels that resolve the filter, and panels that are too wide for it
+# A denser grid of poles filters no more rows than this one. Their echoes come too late to matter, and a fast
+# mode would lose more by the filter than it gained.
+_DENSEST = 16.0
 _CUT = 0.88  # of T / 2. Applied twice, the filter then passes half at T / 2, and all up to T / 4.
 
 
@@ -36,7 +39,7 @@ def spread_over_rings(strengths: Array, poles: PoleGrid, shears: Array) -> None:
     """Filter strengths[row, pole, n] in place. Omega changes by the factors exp(shears) across the rings."""
     size = np.abs(poles.nodes).clip(1e-100)
     places = np.sign(poles.nodes) * np.log(1e110 * size)  # ascending, with the two signs far apart
-    panels = np.repeat(poles.widths, poles.order) / size
+    panels = np.repeat(poles.widths, poles.order) / size * max(1, poles.density / _DENSEST)
     _remove_echoes(strengths, places, poles.weights / size, panels, shears.clip(1e-9, _WIDEST))
 
 
