@@ -33,7 +33,7 @@ def _stepped(state: Refinement[Q], here: Array, names: list[str], direction: int
     for name in names:
         sizes = sizes if name in fading else resolutions.stepped(sizes, name, direction)
     moved = state.solve(sizes, faded=bool(fading))
-    shift = np.where(quantity.vanished(moved), np.nan, moved - here) / np.sqrt(len(names))
+    shift = np.where(quantity.vanished(moved - here), np.nan, moved - here) / np.sqrt(len(names))
     trend = Trend.of(quantity, sizes, moved, [shift])
     checked = replace(state, trends={**state.trends, **dict.fromkeys(names, trend)})
     return checked if (combine(checked.shares[name] for name in names) <= MAJOR).all() else None

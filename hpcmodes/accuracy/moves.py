@@ -8,7 +8,7 @@ from hpcmodes.accuracy.refinement import MAJOR, Q, Refinement, Trend
 from hpcmodes.response.resolution import Estimator
 
 _STEPS_ABOVE_FIXED = 2  # a size that is set by hand may be far too low, where one step tells little
-_LONG_MOVE = 5.0  # hopeless errors: a smooth resolution moves no true value this far in a step
+_LONG_MOVE = 12.5  # a step in a smooth resolution may move a true value this many times further
 
 
 def by_steps(state: Refinement[Q], name: str) -> Refinement[Q]:
@@ -27,10 +27,7 @@ def by_steps(state: Refinement[Q], name: str) -> Refinement[Q]:
     before, after = state.solve(coarse), state.solve(fine)
     shifts = [*(trend.shifts if trend else ()), after - before]
     state = state.with_trend(name, Trend.of(state.quantity, fine, after, shifts))
-    if resolutions.named[name].smooth:
-        gone = state.quantity.hopeless(state.trends[name].last / _LONG_MOVE)
-    else:
-        gone = state.quantity.vanished(after)
+    gone = state.quantity.vanished(shifts[-1] / (_LONG_MOVE if resolutions.named[name].smooth else 1))
     return state.dropping(gone, name) if exposes else state
 
 
@@ -49,22 +46,21 @@ def by_leading_blocks(state: Refinement[Q], name: str) -> Refinement[Q]:
     risen since; and they are measured again if raising it did harm.
     """
     resolutions, trend, before = state.resolutions, state.trends.get(name), state.shares[name].max()
-    sizes = state.sizes
-    raised = trend is not None and trend.sizes == sizes
-    if raised and trend and trend.condensed_half is not None:
+    steps = 0.0
+    if trend and trend.sizes == state.sizes and trend.condensed_half is not None:
         # Half a step on, the shift that counts will be about that of the last half step here.
-        enough = (np.abs(trend.condensed_half) < MAJOR * state.budgets).all()
-        sizes = resolutions.stepped(sizes, name, 0.5 if enough else 1)
+        steps = 0.5 if (np.abs(trend.condensed_half) < MAJOR * state.budgets).all() else 1
+    sizes = resolutions.stepped(state.sizes, name, steps) if steps else state.sizes
     quantity = state.quantity.about(sizes)
     # The half step guards against a whole one that ends where it began.
     counts = [sizes[name], *(resolutions.stepped(sizes, name, -k)[name] for k in (0.5, 1, 2))]
     here, near, lower, lowest = quantity.leading(sizes, name, counts)
     if trend:
         resolutions.book(sizes)
-    vanished = state.quantity.vanished(here)
+    vanished = state.quantity.vanished(here - {0: here, 0.5: near, 1: lower}[steps])
     trend = Trend.of(quantity, sizes, here, [lower - lowest, here - lower], here - near)
     state = replace(state, sizes=sizes).following(quantity).with_trend(name, trend).dropping(vanished, name)
-    if raised and state.shares[name].max() > max(before, MAJOR):
+    if steps and state.shares[name].max() > max(before, MAJOR):
         state = state.forgetting(other for other in sizes if other != name and state.can_raise(other))
     return state
 

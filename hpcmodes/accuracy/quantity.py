@@ -29,8 +29,8 @@ class Refinable(ABC):
         """Successive shifts of these values, as those of what has the budgets if that is something else."""
         return shifts
 
-    def vanished(self, values: Array) -> Array:
-        """Which of these values show that what was followed was an artefact of coarser sizes."""
+    def vanished(self, shifts: Array) -> Array:
+        """Which values one step shows to be artefacts of coarser sizes, by moving them this far."""
         return np.zeros(len(self.budgets()), bool)
 
     def hopeless(self, errors: Array) -> Array:

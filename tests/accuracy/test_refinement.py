@@ -36,8 +36,8 @@ class Series(Refinable):
             [error, 0 if sizes["slow"] < self.ghost_below else np.nan][: 1 + bool(self.ghost_below)]
         )
 
-    def vanished(self, values):
-        return np.isnan(values)
+    def vanished(self, shifts):
+        return np.isnan(shifts)
 
     def budgets(self):
         return np.full(1 + bool(self.ghost_below), self.budget)
@@ -80,13 +80,13 @@ def test_a_value_that_a_step_removes_is_given_up_and_the_rest_converge():
 
 
 class Drifting(Series):
-    """One value settles after a move of twice what is hopeless, and the other never does."""
+    """One value settles after a move of twice what would expose it, and the other never does."""
 
     def values(self, sizes, faded=False):
-        return np.array([2.0 * (sizes["strata"] > 2), 10.0 * sizes["strata"]], complex)
+        return np.array([2.0 * (sizes["strata"] > 2), 20.0 * sizes["strata"]], complex)
 
-    def hopeless(self, errors):
-        return errors > 1
+    def vanished(self, shifts):
+        return np.abs(shifts) > 1
 
 
 def test_a_smooth_resolution_gives_up_only_what_it_moves_very_far():

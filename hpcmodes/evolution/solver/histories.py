@@ -196,8 +196,8 @@ class Histories(Refinable):
         peaks = np.abs(values).max(1).clip(np.finfo(float).tiny)
         return [np.abs(shift).max(1) / peaks for shift in shifts]
 
-    def vanished(self, values: Array) -> Array:
-        return np.isnan(values.sum(1))
+    def vanished(self, shifts: Array) -> Array:
+        return np.isnan(shifts.sum(1))
 
     def budgets(self) -> Array:
         """What the sampling of the perturber leaves of the tolerance, or as much as that has spent."""

@@ -142,7 +142,7 @@ def _refocused(state: Refinement[Roots]) -> tuple[Refinement[Roots], dict[str, A
             again = state.solve(state.sizes)
             displaced[name] = np.abs(again - roots.here)
             if not (name in resolutions.fixed or state.frozen):
-                state = state.dropping(roots.vanished(again), name)
+                state = state.dropping(roots.vanished(displaced[name]), name)
     return state, displaced
 
 

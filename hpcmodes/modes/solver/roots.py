@@ -21,7 +21,7 @@ from hpcmodes.search.limits import Crossing, sharpen
 FIRM = 0.05  # a root is told from an artefact once it is known to this share of its growth rate
 _FIRM_IN_A_DRAW = 0.1  # its growth rate counts only through the spread of them all, which is far wider
 STEADY = 0.2  # of its growth rate: artefacts lie so close together that one seems to move no further
-_LINEAR = 0.08  # of a root's growth rate: one that moves further is no longer the root that was found
+_LINEAR = 0.08  # of a root's growth rate: one that a single step moves further is taken for an artefact
 _DEEPEST = 0.3  # of the scan's bottom: a root is followed no further down
 _RIVALS = 0.03  # in ln(eigenvalue): a crossing further under the highest cannot become the limit
 
@@ -133,8 +133,8 @@ class Roots(Refinable):
     def hopeless(self, errors: Array) -> Array:
         return errors > self._of_growth(STEADY)
 
-    def vanished(self, values: Array) -> Array:
-        return ~(np.abs(values - self.here) < self._of_growth(_LINEAR))
+    def vanished(self, shifts: Array) -> Array:
+        return ~(np.abs(shifts) < self._of_growth(_LINEAR))
 
     def budgets(self) -> Array:
         """Small enough to tell whether each belongs in the result, and infinite if it clearly does not."""
