@@ -1,0 +1,30 @@
+"""Slow modes of Zang's disk, which amplifies whatever a grid turns from trailing into leading."""
+
+import pytest
+from references import quiet_disk
+
+import hpcmodes
+
+
+def test_a_small_basis_and_few_rows_reflect_no_wave():
+    sizes = {"basis": 31, "rows": 76, "velocities": 44, "rays": 8, "orbits": 50, "harmonics": 9}
+    disk = quiet_disk("zang", nu=3)
+    with pytest.warns(hpcmodes.HpcmodesWarning, match="not converged"):
+        [mode] = hpcmodes.find_modes(disk, omega_imag=(0.01, 0.1), **sizes)
+    # With neither taper nor rings, 100 functions and 420 rows give this, and these sizes miss it by 7e-3.
+    assert abs(mode.omega - (0.86702 + 0.02185j)) < min(mode.error, 1e-3)
+
+
+@pytest.mark.slow
+def test_the_slow_mode_of_a_soft_edge_is_that_of_another_solver():
+    _, slow = hpcmodes.find_modes(quiet_disk("zang", nu=5))
+    # From an independent action-angle solver, whose last two resolutions differ by 1.2e-4.
+    assert slow.converged and abs(slow.omega - (0.77815 + 0.04914j)) < slow.error + 1.2e-4
+
+
+@pytest.mark.slow
+def test_a_mode_just_above_the_floor_converges_to_what_the_orbit_sum_gives():
+    *_, slow = modes = hpcmodes.find_modes(quiet_disk("zang", nu=8), cross_check=True)
+    assert len(modes) == 3 and modes.complete and slow.converged
+    # The action-angle matrix has no rows, and an error of its own that is about as large.
+    assert slow.cross_check < 2 * slow.error
