@@ -6,6 +6,7 @@ from commandline import ROOT
 from scipy.special import i0e, i1e
 
 import hpcmodes
+from hpcmodes.disks.equilibrium import ROUGH
 from hpcmodes.disks.survey.self_gravity import SelfGravity
 
 pytestmark = pytest.mark.filterwarnings("ignore::hpcmodes.HpcmodesWarning")
@@ -58,6 +59,9 @@ def test_the_closed_form_gives_the_moments_of_the_velocity_plane(potential, cent
     found = moments.surface_density, moments.streaming, moments.sigma_r
     # The plane's quadrature is the coarser, where a cold peak stands on hot wings.
     np.testing.assert_allclose(found, closed_form(disk, r), rtol=1e-4)
+    # The checks that take the rough cut allow a per cent or more, and look only at the body of the disk.
+    rough = disk.equilibrium.moments(r[r < 3], ROUGH).surface_density
+    np.testing.assert_allclose(rough, found[0][r < 3], rtol=1e-3)
     rough = disk.equilibrium.rough_moments(r, 1.0)
     np.testing.assert_allclose(rough.sigma_r, moments.sigma_r, rtol=0.02)  # it promises about a per cent
 
