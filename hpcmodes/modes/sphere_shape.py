@@ -85,5 +85,6 @@ class SphereShape:
     def exchange(self, index: int) -> dict[tuple[int, int], float]:
         """dJ/dt of one sphere, by the (l, n) of Re omega = l omega_r + n omega_theta."""
         sense = int(self.sense)  # a disk that turns backward is seen from the other side
-        found = torques(self.orbits[index], self.m, self.total[: self.count], self.omega)
+        orbits = replace(self.orbits[index], listed=1 + 8 * max(self.orbits[index].harmonics, 8))
+        found = torques(orbits, self.m, self.total[: self.count], self.omega)
         return {(sense * l, sense * n): sense * torque for (l, n), torque in found.items()}

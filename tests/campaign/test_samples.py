@@ -63,7 +63,12 @@ def test_release_1_1_has_stars_gas_and_a_live_sphere():
     for mode in inert.modes[0], live.modes[0]:
         parts = [mode.density(r, component=name) for name in ("thin", "gas")]
         assert np.abs(sum(parts)).max() == pytest.approx(1, abs=1e-2)
-    assert np.abs(live.modes[0].sphere_density(1.0)) > 0
+    # As release 1.1 gave them, which sampled no harmonic. Its other set of orbits allows a per cent.
+    assert live.modes[0].sphere_density(1.0) == pytest.approx(0.2037 + 0.2797j, rel=0.01)
+    torques = live.modes[0].angular_momentum_exchange("sphere")
+    then = {(0, 2): 0.4095, (5, 2): 1.595e-3, (8, 0): 8.015e-5, (-9, 2): -1.140e-5}
+    assert {key: torques[key] for key in then} == pytest.approx(then, rel=0.01)
+    assert {(-76, 12), (76, -12)} < torques.keys()
 
 
 def test_release_1_1_is_resumed_with_nothing_to_do(tmp_path):

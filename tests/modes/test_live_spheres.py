@@ -61,7 +61,7 @@ def test_a_live_halo_gives_the_modes_of_an_independent_solver():
 def test_a_spinning_cusp_converges_to_the_modes_of_a_far_finer_solve(tolerance):
     """That had a singular basis of 88 functions, and a span of another depth and lean.
 
-    Its 56 pairs, 240 energies, 24 harmonics and 12 degrees leave it about 1e-5 of error.
+    Its 56 pairs, 240 energies, 12 harmonics and 12 degrees leave it about 1e-5 of error.
     """
     disk = galaxy(HERNQUIST | {"spin": 0.5}, thickness=0.0)
     found = modes(disk, floor=0.075, omega_real=(0.3, 1.6), tolerance=tolerance)
@@ -215,4 +215,9 @@ def test_a_run_says_what_it_holds_fixed_and_stores_the_whole_mode(tmp_path):
     assert mode.sphere_density(1.0, 0.5) == pytest.approx(bar().sphere_density(1.0, 0.5), rel=0.05)
     eigenvalues = np.linalg.eigvals(hpcmodes.response_matrix(result.cases[1], mode.omega))
     assert np.abs(eigenvalues - 1).min() < 1e-4  # tables in single precision
+    table = result.cases[1].table  # release 1.1 stored no lean
+    result.cases[1].table = lambda name: table(name)[: 4 if name == "sphere/grids" else None]
+    assert np.linalg.eigvals(hpcmodes.response_matrix(result.cases[1], mode.omega)) == pytest.approx(
+        eigenvalues
+    )
     assert result.limits[0]["held_fixed"] == result.cases[0].settings["held_fixed"]

@@ -69,11 +69,12 @@ class SphereOrbits:
     spheres: tuple[LiveSphere, ...]
     radial: RadialFunctions
     energies: int
-    harmonics: int  # radial ones that an orbit of level 0 takes, on either side
+    harmonics: int  # radial ones of each sign that an orbit of level 0 takes in full; it samples as many more
     frequency: float
     depth: float = 1.0  # the orbits' span starts this many times further in than that of the functions
     main_turns: float = np.inf  # higher ones add little, so a third of the circularities serve them
     lines: float = LINES
+    listed: int = 0  # harmonics that every orbit takes in full, where each is wanted by itself
 
     @property
     def span(self) -> Span:
@@ -130,8 +131,8 @@ class SphereOrbits:
         few, an orbit takes the harmonics b tan((j + stagger) / b) further on, and divides each by the chance
         of its being taken. With b^2 ~ 1 / omega_r, all orbits are equally dense in ln p at a given p.
         """
-        count = int(np.ceil(self.harmonics / 2 * 2 ** (self.nodes.level[block.start] / 2)))
-        whole = min(count, (self.harmonics + 1) // 2)
+        count = int(np.ceil(self.harmonics * 2 ** (self.nodes.level[block.start] / 2)))
+        whole = max(min(count, self.harmonics), self.listed)
         b = 2 * count / np.pi
         further = np.floor(b * np.tan((np.arange(count) + self.nodes.stagger[block, None]) / b))
         shares = 1 / (b * np.arctan(b / (b * b + further * (further + 1))))
@@ -154,7 +155,7 @@ class SphereOrbits:
         ]
 
     def _paths(self, turn: int, block: slice) -> tuple[Paths, Array]:
-        samples = 8 * ((self.radial.size + self.harmonics + turn) // 12 + 1)
+        samples = 8 * ((self.radial.size + 2 * self.harmonics + self.listed + turn) // 12 + 1)
         paths = self.tracer.paths(self.nodes.apocentre[block], self.nodes.x[block], samples)
         return paths, self.nodes.weights[..., block] / paths.radial_frequency
 

@@ -84,7 +84,7 @@ class SphereResponder(Responder):
         self.resolutions = [
             Resolution("sphere_orbits", energies, 400, self._cost, 1.4, _fewest_orbits),
             Resolution("sphere_pairs", round(4 * self.span.folds * effort), 72, self._cost),
-            Resolution("sphere_harmonics", round(16 * effort), 64, self._cost, 1.6),
+            Resolution("sphere_harmonics", round(8 * effort), 32, self._cost, 1.6),
             Resolution("sphere_degrees", round(degrees * effort), 24, self._cost, 1.4),
         ]
         if endless := [sphere.term.scale for sphere in spheres if sphere.endless]:
@@ -97,7 +97,7 @@ class SphereResponder(Responder):
         turns, pairs = sizes["sphere_degrees"] + self.m / 2, sizes["sphere_pairs"]
         orbits, kinds = sizes["sphere_orbits"], 3 if self._spinning else 1
         whole = min(turns, (turns + self._main_turns + 1) / 3)  # as many turns with all the circularities
-        terms = whole * LINES * orbits**1.5 * (2.5 * sizes["sphere_harmonics"] + turns)
+        terms = whole * LINES * orbits**1.5 * (5 * sizes["sphere_harmonics"] + turns)
         table = 4 * kinds * pairs**2 * 17 * orbits / self._folds  # the bytes of one turn's spectra
         solves = 15 * (sizes["sphere_degrees"] * pairs) ** 3 * self._spinning
         return Work(1e-9 * (terms * pairs * (15 + kinds * pairs / 5) + solves), table * (5 * turns + 8))

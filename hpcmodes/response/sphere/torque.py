@@ -11,9 +11,11 @@ from hpcmodes.response.sphere.orbits import JUMP, SphereOrbits
 
 
 def torques(orbits: SphereOrbits, m: int, potential: Array, omega: complex) -> dict[tuple[int, int], float]:
-    """dJ_z/dt = (m/2) Im(conj(u) M u) by (l, n), in the potential sum_Lk u[L, k] U_k Y_Lm exp(-i omega t)."""
+    """dJ_z/dt = (m/2) Im(conj(u) M u) by (l, n), in the potential sum_Lk u[L, k] U_k Y_Lm exp(-i omega t).
+
+    The harmonics past those that the orbits have `listed` are sampled, so only their sum is given, as one l.
+    """
     poles, last = orbits.line.poles, int(degrees_of(m, len(potential))[-1])
-    highest = 8 * orbits.harmonics  # the last l that is listed, which takes in all beyond it
     # 1 / (p - omega) as the spectra see it, so that the parts add up to what M gives.
     weights = orbits.line.cauchy(np.array([omega]))[0]
     heating = (poles * weights).imag
@@ -22,8 +24,8 @@ def torques(orbits: SphereOrbits, m: int, potential: Array, omega: complex) -> d
     for turn in range(last % 2, last + 1, 2):
         for block in orbits.blocks(turn):
             p, masses, coefficients = orbits.resonances(orbits.radial, turn, block)
-            felt = coefficients @ potential.T
-            places = orbits.sampled(turn, block)[0].clip(-highest, highest).astype(int).ravel() + highest
+            felt, lowest = coefficients @ potential.T, -turn - orbits.listed
+            places = orbits.sampled(turn, block)[0].clip(lowest, orbits.listed).astype(int).ravel() - lowest
             for sign in (1, -1) if turn else (1,):
                 tilts = sums[: len(masses), (last + sign * turn) // 2, None]
                 power = m / 2 * (felt.conj() @ tilts * felt).real.sum(-1)
@@ -32,6 +34,6 @@ def torques(orbits: SphereOrbits, m: int, potential: Array, omega: complex) -> d
                     damping = orbits.damping[orbits.nodes.energy[block]]
                     kernel[p == 0, JUMP] = (-1 / (omega + 1j * damping)).imag
                 parts = np.einsum("kol,kol,olk->ol", masses, power, kernel[..., : len(masses)]).ravel()
-                for l, part in enumerate(np.bincount(places, parts), -highest):
+                for l, part in enumerate(np.bincount(places, parts), lowest):
                     found[sign * l, sign * turn] += float(part)
     return found

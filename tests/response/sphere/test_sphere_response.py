@@ -22,7 +22,7 @@ RADIAL = RadialFunctions(Span(0.5, 4.0), 20)
 
 def orbits_of(*terms, spin=0.0, radial=RADIAL, energies=48):
     spheres = tuple(LiveSphere("sphere", term, Sum(terms), spin) for term in terms)
-    return SphereOrbits(spheres, radial, energies, 8, 1.0)
+    return SphereOrbits(spheres, radial, energies, 4, 1.0)
 
 
 def test_the_radial_functions_solve_poissons_equation():
@@ -94,7 +94,7 @@ def test_a_cusp_falls_freely_down_to_its_tip():
         return np.concatenate([radial(r), (r / (1 + (r / 10) ** 2) ** 1.5)[..., None]], axis=-1)
 
     term, radial, omega = Hernquist(1.0, 0.1), RadialFunctions(Span(0.01, 1.0), 28), 1.5 + 0.5j
-    orbits = SphereOrbits((LiveSphere("cusp", term, term),), radial, 110, 8, 10.0, 64.0)
+    orbits = SphereOrbits((LiveSphere("cusp", term, term),), radial, 110, 4, 10.0, 64.0)
     response = SphereMatrix(tabulate(orbits, with_field, 1, Team()), 1)(np.array([omega]))[0, 0]
     induced = np.linalg.solve(radial.energy(np.array([1]))[0] - response[:-1, :-1], response[:-1, -1])
     r = np.array([1e-4, 1e-2, 0.1])
@@ -193,7 +193,7 @@ def test_the_sampled_harmonics_hold_all_of_a_blow_at_the_centre(turn):
         return (r * r / (r * r + 0.1**2) ** 2)[..., None]
 
     term = Isochrone(1.0, 1.0)
-    orbits = SphereOrbits((LiveSphere("sphere", term, term),), RADIAL, 64, 16, 1.0)
+    orbits = SphereOrbits((LiveSphere("sphere", term, term),), RADIAL, 64, 8, 1.0)
     whole = sum(2 * np.pi * orbits.static(blow, block)[0, 0, 0] for block in orbits.blocks(0))
     parts = [orbits.resonances(blow, turn, block) for block in orbits.blocks(turn)]
     power = sum((weights[0] * coefficients[..., 0] ** 2).sum() for _, weights, coefficients in parts)
