@@ -118,8 +118,14 @@ def _warn(caveats: Iterable[Caveat], disk: Disk) -> None:
     warn((caveat for caveat in caveats if caveat.code not in disk.origin.told), depth=2)
 
 
+def _draws(disk: Disk) -> int:
+    return disk.origin.recipe.spec.draws if disk.origin.recipe else 0
+
+
 def _noise(disk: Disk, how_to_draw: str) -> Caveats:
-    return (noise_caveat(disk.origin.noise == "errors", how_to_draw),) if disk.origin.noisy else ()
+    """What a result that used no draw must say, if the disk has noisy tables or asks for draws."""
+    caveat = noise_caveat(disk.origin.noise != "scatter", how_to_draw)
+    return (caveat,) if disk.origin.noisy or _draws(disk) else ()
 
 
 def _drawn(disk: Disk, number: int, settings: tuple[Search, Numerics], team: Team) -> Judgement:
@@ -159,7 +165,7 @@ def find_modes(
         **numerics: The keys of a run file's `[numerics]`, such as `tolerance` and `cross_check`.
     """
     settings = _settings(disk, {"m": m, "omega_real": omega_real, "omega_imag": omega_imag}, numerics)
-    cases, draws = 1 + (disk.origin.recipe.spec.draws if disk.origin.recipe else 0), []
+    cases, draws = 1 + _draws(disk), []
     with _team(comm, cases) as team:
         team.begin(0, 1 / cases)
         solution = _solve(disk, settings, team)

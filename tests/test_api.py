@@ -117,3 +117,11 @@ def test_progress_runs_through_all_the_draws(monkeypatch, capsys):
 def test_the_steps_to_follow_may_be_a_generator():
     modes = solved("vd96-III", 2)
     assert hpcmodes.follow(modes[1], (modes for _ in range(2))) == [modes[1]] * 2
+
+
+def test_a_limit_and_a_history_say_that_they_use_no_draw():
+    disk = quiet_disk("vd96-III", halo_to_disk=6.0, uncertainty={"halo_to_disk": 0.1}, draws=2)
+    with pytest.warns(hpcmodes.HpcmodesWarning, match="data allow, find the limits of disks with draw=1"):
+        hpcmodes.find_limit(disk, growth_rate=0.05, tolerance=1e-2)
+    with pytest.warns(hpcmodes.HpcmodesWarning, match="data allow, follow the disks"):
+        hpcmodes.evolve(disk, lambda x, y, t: 1e-4 * x * y * t, [0, 1], tolerance=0.1)

@@ -54,3 +54,15 @@ def test_a_rank_that_lacks_the_memory_stops_them_all(monkeypatch):
         hpcmodes.find_modes(disk, comm=MPI.COMM_WORLD)
     with pytest.raises(hpcmodes.InputError, match="not enough memory"):
         hpcmodes.evolve(disk, lambda x, y, t: 1e-4 * x * y, [0, 1], comm=MPI.COMM_WORLD)
+
+
+@pytest.mark.filterwarnings("ignore::hpcmodes.HpcmodesWarning")
+def test_the_ranks_stay_in_step_through_the_draws_even_past_a_dropped_one():
+    from mpi4py import MPI
+
+    disk = hpcmodes.disk(
+        "vd96-III", halo_to_disk=3.0, softening=0.01, uncertainty={"softening": 0.1}, draws=3
+    )
+    together, alone = (hpcmodes.find_modes(disk, comm=comm).summary() for comm in (MPI.COMM_WORLD, None))
+    assert 0 < together["draws_dropped"] == alone["draws_dropped"] < 3
+    assert together["growth_rate_median"] == pytest.approx(alone["growth_rate_median"], abs=1e-9)
