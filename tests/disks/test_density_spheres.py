@@ -42,8 +42,8 @@ def test_einastos_mass_is_an_incomplete_gamma_function(n):
     assert enclosed(Einasto(2, 3, n), R) == pytest.approx(exact, rel=QUADRATURE, abs=0)
 
 
-def test_burkerts_sphere_and_the_miyamoto_nagai_disk_are_galpys():
-    galpy, r = pytest.importorskip("galpy.potential"), R[6:]  # its closed form cancels further in
+def test_burkerts_sphere_and_the_miyamoto_nagai_disk_are_galpys(galpy):
+    r = R[6:]  # its closed form cancels further in
     for ours, theirs in [
         (Burkert(2, 3), galpy.BurkertPotential(amp=2 / (4 * np.pi * 27), a=3)),
         (MiyamotoNagai(2, 3, 0.4), galpy.MiyamotoNagaiPotential(amp=2, a=3, b=0.4)),

@@ -91,8 +91,8 @@ def test_stars_that_outweigh_their_curve_still_feel_an_inward_force_at_every_hei
 
 
 @pytest.mark.parametrize("library", ["galpy", "gala"])
-def test_a_librarys_disk_is_the_same_off_the_plane_as_ours(library):
-    potentials = pytest.importorskip(f"{library}.potential")
+def test_a_librarys_disk_is_the_same_off_the_plane_as_ours(library, request):
+    potentials = request.getfixturevalue(library)
     mass = {"galpy": "amp", "gala": "m"}[library]
     theirs = moving(potentials.MiyamotoNagaiPotential(**{mass: 2.0}, a=1.0, b=0.3)).background
     ours = moving(term("miyamoto-nagai", 2.0, 1.0, height=0.3)).background
@@ -100,8 +100,8 @@ def test_a_librarys_disk_is_the_same_off_the_plane_as_ours(library):
         assert forces(theirs, *point) == pytest.approx(forces(ours, *point), rel=1e-3)
 
 
-def test_a_planar_potential_of_galpys_is_refused():
-    planar = pytest.importorskip("galpy.potential").PlummerPotential().toPlanar()
+def test_a_planar_potential_of_galpys_is_refused(galpy):
+    planar = galpy.PlummerPotential().toPlanar()
     with pytest.raises(hpcmodes.InputError, match="no force off the plane, which vertical_motion needs"):
         moving(planar)
 
