@@ -107,12 +107,6 @@ def _quiet_disk(table: dict[str, Any], units: Units | Mapping[str, float] | None
     return replace(disk, origin=replace(disk.origin, caveats=caveats))
 
 
-def named_disk(model: str, *, units: Units | None = None, **keys: Any) -> Disk:
-    """A named model, with its parameters and the other keys of `[disk]` as keywords. It emits no warning."""
-    shared = {key: keys.pop(key) for key in list(keys) if key in schema.DiskSpec.model_fields}
-    return _quiet_disk({"model": model, "parameters": keys, **shared}, units)
-
-
 def make_disk(
     model: str | None = None,
     *,

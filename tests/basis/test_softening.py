@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from references import quiet_disk
 from scipy.special import j0
 
 import hpcmodes
 from hpcmodes.disks.softening import Softening
 from hpcmodes.disks.thickness import Thickness, weakening
-from hpcmodes.inputs.keywords import named_disk
 from hpcmodes.numerics.quadrature import gauss
 
 
@@ -56,8 +56,8 @@ def test_long_waves_take_a_kernel_for_a_shorter_plummer_length(kernel):
     """That length is half the mean radius of the cloud. The next order is (k eps)^2 / 5, with k near 4."""
     shorter = 0.02 * {"spline": 0.62, "wendland": 0.625}[kernel]
     disks = (
-        named_disk("vd96-III", softening=0.02, softening_kernel=kernel),
-        named_disk("vd96-III", softening=shorter),
+        quiet_disk("vd96-III", softening=0.02, softening_kernel=kernel),
+        quiet_disk("vd96-III", softening=shorter),
     )
     ours, plummer = (hpcmodes.find_modes(disk, omega_imag=(0.15, 0.5))[0] for disk in disks)
     assert ours.omega == pytest.approx(plummer.omega, abs=2e-3)
@@ -69,7 +69,7 @@ def test_long_waves_take_a_kernel_for_a_shorter_plummer_length(kernel):
 def kuzmin_disk(**keys):
     stars = {"kind": "power", "central": 1 / (2 * np.pi), "scale": 1, "index": 3}
     gas = {"kind": "gas", "surface_density": stars, "sound_speed": stars | {"central": 0.01, "index": 1}}
-    return named_disk(None, components=[gas], **keys)
+    return quiet_disk(None, components=[gas], **keys)
 
 
 def test_the_halo_is_judged_by_the_softened_pull():

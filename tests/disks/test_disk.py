@@ -6,11 +6,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from references import quiet_disk
 
 from hpcmodes.disks.survey.self_gravity import SelfGravity
 from hpcmodes.disks.units import Units
 from hpcmodes.errors import HpcmodesWarning, InputError
-from hpcmodes.inputs.keywords import list_models, make_disk, named_disk
+from hpcmodes.inputs.keywords import list_models, make_disk
 
 # Computed by an independent action-angle solver: the mass as printed, the factor for H/D = 2.5, the central
 # dispersion and Q, and the lowest H/D. Each is held to one unit of its last digit.
@@ -31,7 +32,7 @@ def kuzmin_stars(energy, momentum):
 @pytest.mark.parametrize("name", PAPER)
 def test_the_papers_models(name):
     mass, factor, dispersion, q, lowest = PAPER[name]
-    found = named_disk(name).describe()
+    found = quiet_disk(name).describe()
     assert found["disk_mass"] / found["active_fraction"] == pytest.approx(mass, abs=1e-6)
     assert found["active_fraction"] == pytest.approx(factor, abs=1e-7)
     assert found["sigma_centre"] == pytest.approx(dispersion, abs=1e-5)
@@ -44,7 +45,7 @@ def test_the_papers_models(name):
     "name", [row["name"] for row in list_models() if row["name"] not in ("sparc", "snapshot")]
 )
 def test_a_description_is_plain_json(name):
-    found = named_disk(name, units=Units(3.0, 200.0)).describe()
+    found = quiet_disk(name, units=Units(3.0, 200.0)).describe()
     assert json.loads(json.dumps(found, allow_nan=False)) == found
     assert {type(value) for value in found.values()} <= {str, float, type(None)}
 
@@ -67,7 +68,7 @@ def test_half_of_a_kuzmin_disk_leaves_a_plummer_halo():
 
 @pytest.mark.parametrize("name", ["miyamoto", "isochrone"])
 def test_a_self_consistent_model_has_no_halo(name):
-    assert named_disk(name, r_max=5).halo_to_disk == pytest.approx(0, abs=2e-6)  # the velocity quadrature
+    assert quiet_disk(name, r_max=5).halo_to_disk == pytest.approx(0, abs=2e-6)  # the velocity quadrature
 
 
 def test_the_isochrones_exact_density_gives_its_pull():
@@ -75,7 +76,7 @@ def test_the_isochrones_exact_density_gives_its_pull():
         closed = (np.arcsinh(r) - r / np.hypot(1, r)) / r**3
         return SimpleNamespace(surface_density=np.where(r < 5e-3, 1 / 3 - 0.3 * r * r, closed) / (2 * np.pi))
 
-    real, r = named_disk("isochrone").equilibrium, np.array([0.1, 1.0, 5.0])
+    real, r = quiet_disk("isochrone").equilibrium, np.array([0.1, 1.0, 5.0])
     exact = SimpleNamespace(moments=moments, scales=real.scales, edge=None)
     # The Chebyshev series of Sigma is cut at 3e-7, and the whole mass is 1.
     np.testing.assert_allclose(
@@ -85,11 +86,11 @@ def test_the_isochrones_exact_density_gives_its_pull():
 
 def test_a_self_consistent_model_warns_only_above_its_own_mass():
     for name in ("isochrone", "miyamoto"):
-        disk = named_disk(name, r_max=5)
-        assert named_disk(name).describe()["disk_mass"] == pytest.approx(1, abs=2e-3)  # an extrapolated tail
+        disk = quiet_disk(name, r_max=5)
+        assert quiet_disk(name).describe()["disk_mass"] == pytest.approx(1, abs=2e-3)  # an extrapolated tail
         assert disk.warnings() == []
         assert "negative density" in disk.rescaled(active_fraction=1.2).warnings()[0]
-    assert named_disk("zang", j_out=None).describe()["disk_mass"] is None
+    assert quiet_disk("zang", j_out=None).describe()["disk_mass"] is None
 
 
 def test_a_negative_halo_is_a_warning_that_says_where():
@@ -106,14 +107,14 @@ def test_a_negative_halo_is_a_warning_that_says_where():
 def test_the_highest_pattern_speed_with_an_inner_resonance():
     s = np.linspace(1, 6, 200001)
     exact = (1 / (np.sqrt(s) * (1 + s)) - s**-1.5 / 2).max()
-    assert named_disk("isochrone").describe()["highest_ilr_pattern_speed"] == pytest.approx(exact, rel=1e-5)
-    cusp = named_disk("zang").describe()
+    assert quiet_disk("isochrone").describe()["highest_ilr_pattern_speed"] == pytest.approx(exact, rel=1e-5)
+    cusp = quiet_disk("zang").describe()
     assert cusp["highest_ilr_pattern_speed"] is None
     assert cusp["q_centre"] is None
 
 
 def test_rescaling_shares_the_equilibrium_and_inverts():
-    disk = named_disk("vd96-II", softening=0.05)
+    disk = quiet_disk("vd96-II", softening=0.05)
     other = disk.rescaled(halo_to_disk=4.0)
     assert other.equilibrium is disk.equilibrium
     assert other.softening == 0.05
@@ -168,7 +169,7 @@ def test_keywords_from_python():
 
 def test_noise_in_the_density_is_not_taken_for_a_negative_halo():
     groove = {"kind": "groove", "j": 1, "width": 0.005, "depth": 0.5}
-    smooth, grooved = named_disk("vd96-III"), named_disk("vd96-III", modifiers=groove)
+    smooth, grooved = quiet_disk("vd96-III"), quiet_disk("vd96-III", modifiers=groove)
     # The groove takes 0.3% of the mass, far from where the halo runs out.
     lowest = grooved.describe()["lowest_halo_to_disk"]
     assert lowest is None or lowest == pytest.approx(smooth.describe()["lowest_halo_to_disk"], rel=0.05)

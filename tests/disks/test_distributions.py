@@ -4,10 +4,11 @@ from functools import cache
 
 import numpy as np
 import pytest
+from references import quiet_disk
 from scipy.special import gamma, hyp2f1
 
 from hpcmodes.errors import HpcmodesWarning, InputError
-from hpcmodes.inputs.keywords import make_disk, named_disk
+from hpcmodes.inputs.keywords import make_disk
 from hpcmodes.numerics.quadrature import gauss
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::hpcmodes.errors.HpcmodesWarning")
@@ -28,17 +29,17 @@ def warm(kind="dehnen", potential=FLAT, **keys):
 
 
 MAKERS = {
-    **{f"vd96-{n}": lambda n=n: named_disk(f"vd96-{n}") for n in ("I", "II", "III", "IV")},
-    "zang": lambda: named_disk("zang"),
-    "zang steep": lambda: named_disk("zang", nu=30, q=11.4, j_out=None),
-    "grooved": lambda: named_disk("zang", modifiers=GROOVES),
-    "isochrone": lambda: named_disk("isochrone"),
-    "isochrone 20": lambda: named_disk("isochrone", k=20),
-    "miyamoto": lambda: named_disk("miyamoto"),
-    "miyamoto step": lambda: named_disk("miyamoto", n=7, ramp=0),
-    "miyamoto hot": lambda: named_disk("miyamoto", n=0),
-    "exponential": lambda: named_disk("cored-exponential"),
-    "exponential whole": lambda: named_disk("cored-exponential", n=12, lam=0.625, alpha=0.34, j0=0),
+    **{f"vd96-{n}": lambda n=n: quiet_disk(f"vd96-{n}") for n in ("I", "II", "III", "IV")},
+    "zang": lambda: quiet_disk("zang"),
+    "zang steep": lambda: quiet_disk("zang", nu=30, q=11.4, j_out=None),
+    "grooved": lambda: quiet_disk("zang", modifiers=GROOVES),
+    "isochrone": lambda: quiet_disk("isochrone"),
+    "isochrone 20": lambda: quiet_disk("isochrone", k=20),
+    "miyamoto": lambda: quiet_disk("miyamoto"),
+    "miyamoto step": lambda: quiet_disk("miyamoto", n=7, ramp=0),
+    "miyamoto hot": lambda: quiet_disk("miyamoto", n=0),
+    "exponential": lambda: quiet_disk("cored-exponential"),
+    "exponential whole": lambda: quiet_disk("cored-exponential", n=12, lam=0.625, alpha=0.34, j0=0),
     "dehnen": lambda: warm(toomre_q=1.5),
     "dehnen cusp": lambda: warm(potential=CUSPY, toomre_q=1.5),
     "shu": lambda: warm("shu", PAPER, dispersion={"kind": "exponential", "central": 0.2, "scale": 2}),
@@ -84,7 +85,7 @@ MOMENTS = 2e-6  # the velocity quadrature's accuracy
 @pytest.mark.parametrize("k", [4, 9, 12, 20])
 def test_isochrone_disks_have_the_isochrones_density(k):
     """By a plain product rule over all bound velocities, dense enough for the thin ridge at r = 300."""
-    equilibrium, (nodes, weights) = named_disk("isochrone", k=k).equilibrium, gauss(500)
+    equilibrium, (nodes, weights) = quiet_disk("isochrone", k=k).equilibrium, gauss(500)
     for r in (0.05, 1.0, 10.0, 300.0):
         depth = 1 / (1 + np.hypot(1, r))
         speed = np.sqrt(2 * depth) * nodes[:, None]
@@ -97,7 +98,7 @@ def test_isochrone_disks_have_the_isochrones_density(k):
 
 @pytest.mark.parametrize(("n", "ramp"), [(3, 0.2), (3, 0), (0, 0.2), (7, 0.5)])
 def test_miyamoto_disks_have_kuzmins_density(n, ramp):
-    equilibrium = named_disk("miyamoto", n=n, ramp=ramp).equilibrium
+    equilibrium = quiet_disk("miyamoto", n=n, ramp=ramp).equilibrium
     np.testing.assert_allclose(
         equilibrium.moments(R).surface_density, (1 + R**2) ** -1.5 / (2 * np.pi), MOMENTS
     )
@@ -110,14 +111,14 @@ def test_miyamoto_disks_have_kuzmins_density(n, ramp):
 
 @pytest.mark.parametrize(("n", "lam", "alpha"), [(6, 1.0, 0.42), (2, 0.625, 0.34), (12, 1.5, 0.2)])
 def test_the_cored_exponential_has_its_density(n, lam, alpha):
-    moments = named_disk("cored-exponential", n=n, lam=lam, alpha=alpha, j0=0).equilibrium.moments(R)
+    moments = quiet_disk("cored-exponential", n=n, lam=lam, alpha=alpha, j0=0).equilibrium.moments(R)
     np.testing.assert_allclose(moments.surface_density, alpha * lam * np.exp(-lam * np.hypot(1, R)), MOMENTS)
 
 
 @pytest.mark.parametrize("q", [6.0, 11.4])
 def test_zangs_disk_is_mestels_far_from_its_tapers(q):
     r = np.array([1e3, 1e4])
-    moments = named_disk("zang", q=q, j_out=np.inf).equilibrium.moments(r)
+    moments = quiet_disk("zang", q=q, j_out=np.inf).equilibrium.moments(r)
     np.testing.assert_allclose(moments.surface_density, 1 / (2 * np.pi * r), MOMENTS)
     np.testing.assert_allclose(moments.sigma_r, (q + 1) ** -0.5, MOMENTS)
     streaming = np.sqrt(2 / (q + 1)) * gamma(q / 2 + 1) / gamma((q + 1) / 2)
@@ -127,8 +128,8 @@ def test_zangs_disk_is_mestels_far_from_its_tapers(q):
 def test_modifiers_multiply_f_by_their_formulas():
     tapers = [{"kind": "inner-taper", "j": 0.5, "index": 3}, {"kind": "outer-taper", "j": 4, "index": 6}]
     plain, cut = (
-        named_disk("isochrone").equilibrium,
-        named_disk("isochrone", modifiers=tapers + GROOVES).equilibrium,
+        quiet_disk("isochrone").equilibrium,
+        quiet_disk("isochrone", modifiers=tapers + GROOVES).equilibrium,
     )
     energy, j = plain.at_apocentre(np.linspace(0.2, 20, 50), np.array([[-0.5], [0.9]]))
     weight = 1 / (1 + (0.5 / abs(j)) ** 3) / (1 + (j / 4) ** 6)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from astropy.table import Table, vstack
 from mock_galaxies import MASS_TO_LIGHT, G, Galaxy, exponential_density, exponential_pull
+from references import quiet_disk
 
 from hpcmodes import InputError
 from hpcmodes.campaign.plan import make_plan
 from hpcmodes.campaign.runfile import read_run_file
-from hpcmodes.inputs.keywords import named_disk
 from hpcmodes.inputs.sparc.files import matching, read_mass_model, stated_distance
 from hpcmodes.inputs.storing import freeze
 from hpcmodes.runtime.team import Team
@@ -18,7 +18,7 @@ R = GALAXY.radii
 
 
 def sparc(file, **keys):
-    return named_disk("sparc", file=file, **{"match": False} | keys)
+    return quiet_disk("sparc", file=file, **{"match": False} | keys)
 
 
 def density(disk, r, component=None):
@@ -26,7 +26,7 @@ def density(disk, r, component=None):
 
 
 def test_the_defaults_give_the_galaxy_of_the_file(tmp_path):
-    disk = named_disk("sparc", file=GALAXY.write(tmp_path, "NGC0001"))
+    disk = quiet_disk("sparc", file=GALAXY.write(tmp_path, "NGC0001"))
     r = np.array([1.0, 3.0, 6.0, 8.0])
     assert (disk.label, disk.warnings()) == ("NGC0001", [])
     assert disk.thickness == pytest.approx(0.196 * 3.0**0.633, rel=1e-3)  # SBdisk is rounded

@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from astropy.table import Table
+from references import quiet_disk
 
 from hpcmodes.disks.units import Units
 from hpcmodes.errors import HpcmodesWarning, InputError, SolveError
-from hpcmodes.inputs.keywords import make_disk, named_disk
+from hpcmodes.inputs.keywords import make_disk
 from hpcmodes.inputs.parsing import DiskSpec, parse_disk
 from hpcmodes.inputs.storing import build_disk, freeze, thaw
 
@@ -64,7 +65,7 @@ def dump(spec):
 
 def test_a_disk_spelt_out_is_the_named_one(parse):
     disk = build_disk(parse(MODEL_III))
-    assert disk.amplitude == named_disk("vd96-III").amplitude
+    assert disk.amplitude == quiet_disk("vd96-III").amplitude
     assert disk.label == "custom"
 
 
@@ -163,7 +164,7 @@ def test_only_building_runs_user_code(parse, tmp_path):
     (tmp_path / "stars.py").unlink()
     thaw(dump(spec), arrays, None).describe()
     assert not (tmp_path / "imported").exists()
-    assert freeze(named_disk("zang")) == {}
+    assert freeze(quiet_disk("zang")) == {}
 
 
 def test_an_edited_function_is_another_disk(parse, tmp_path):
@@ -197,7 +198,7 @@ def test_a_function_in_a_package(parse, tmp_path):
 )
 def test_a_thawed_function_is_the_function(parse, tmp_path, name, potential, rest, tolerance):
     source = (
-        f"from hpcmodes.inputs.keywords import named_disk\nf = named_disk('{name}').equilibrium.distribution"
+        f"from hpcmodes.inputs.keywords import make_disk\nf = make_disk('{name}').equilibrium.distribution"
     )
     (tmp_path / "copied.py").write_text(source)
     groove = '\nmodifiers = { kind = "groove", j = 1, width = 0.05, depth = 0.3 }'

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from commandline import write_run
 from mock_galaxies import UNITS, G, Galaxy
+from references import quiet_disk
 
 import hpcmodes
 from hpcmodes import InputError
 from hpcmodes.cli import main
 from hpcmodes.disks.potentials.analytic import Hernquist
-from hpcmodes.inputs.keywords import named_disk
 from hpcmodes.inputs.storing import freeze
 
 STARS = {"kind": "dehnen", "surface_density": {"kind": "exponential", "mass": 1, "scale": 2}, "toomre_q": 2}
@@ -19,7 +19,7 @@ HERNQUIST = 1e10 / (2e9 * np.pi * ROWS * (1 + ROWS) ** 3)  # in Msun/pc^3, for a
 
 
 def with_term(term):
-    return named_disk(None, potential=[term, HALO], df=STARS, units=UNITS)
+    return quiet_disk(None, potential=[term, HALO], df=STARS, units=UNITS)
 
 
 def test_a_table_of_densities_gives_the_potential_and_the_stars_of_its_formula(tmp_path):
@@ -80,7 +80,7 @@ def test_bad_terms_are_refused(term, message):
 def test_sparcs_live_bulge_has_the_mass_of_its_light(tmp_path):
     galaxy = Galaxy(core=0.7)
     r, light = galaxy.radii, 8e9 * galaxy.radii**2 / (galaxy.radii**2 + 0.8**2) ** 1.5 * G
-    disk = named_disk(
+    disk = quiet_disk(
         "sparc",
         file=galaxy.write(tmp_path, Vbul=np.sqrt(light)),
         live_bulge=True,
@@ -91,7 +91,7 @@ def test_sparcs_live_bulge_has_the_mass_of_its_light(tmp_path):
     assert (halo.name, bulge.name) == ("halo", "bulge") and "bulge" in freeze(disk)
     # The light is Plummer's, which has a tenth of its mass in a tail that a Sersic sphere lacks.
     assert 1e4 * bulge.pull(r) == pytest.approx(0.7 * light, rel=0.1)
-    assert not named_disk("sparc", file=galaxy.write(tmp_path), live_bulge=True, match=False).spheres
+    assert not quiet_disk("sparc", file=galaxy.write(tmp_path), live_bulge=True, match=False).spheres
 
 
 @pytest.mark.slow
@@ -125,7 +125,7 @@ def test_a_sweep_is_stored_and_a_live_dehnen_halo_has_the_modes_of_hernquists(tm
         "toomre_q": 1.4,
         "surface_density": {"kind": "exponential", "mass": 1.2, "scale": 1, "core": 0.3},
     }
-    disk = named_disk(None, potential=terms, df=stars, softening=0.1, softening_kernel="spline")
+    disk = quiet_disk(None, potential=terms, df=stars, softening=0.1, softening_kernel="spline")
     stored, direct = cases[0].modes[0], hpcmodes.find_modes(disk, omega_imag=(0.02, 0.5), tolerance=3e-3)[0]
     assert stored.omega == pytest.approx(direct.omega, abs=1e-6)  # the same problem, at the same sizes
     assert abs(cases[1].modes[0].omega - stored.omega) > 5 * stored.error

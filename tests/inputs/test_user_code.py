@@ -8,11 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from references import quiet_disk
 
 from hpcmodes import find_modes
 from hpcmodes.disks.distributions.user import UserFunction
 from hpcmodes.errors import HpcmodesWarning
-from hpcmodes.inputs.keywords import make_disk, named_disk
+from hpcmodes.inputs.keywords import make_disk
 
 KUZMIN = {"kind": "kuzmin", "mass": 1, "scale": 1}
 
@@ -74,7 +75,7 @@ def test_threads_that_overlap_leave_standard_output_as_it_was(capsys):
 
 
 def rounded(model, **keys):
-    exact = named_disk(model)
+    exact = quiet_disk(model)
     with pytest.warns(HpcmodesWarning) as caught:
         disk = make_disk(df=lambda *orbit: exact.equilibrium.distribution(*orbit).astype(np.float32), **keys)
     assert any("returns float32" in str(warning.message) for warning in caught)
