@@ -7,7 +7,7 @@ pytest = OPENBLAS_NUM_THREADS=1 $(1)/bin/pytest -q -n 2 --dist loadfile
 
 CLUSTER_VENV ?= .venv-cluster
 LOWEST_VENV ?= .venv-lowest
-SAMPLE := tests/data/release-1.1
+SAMPLE := tests/data/release-1.2
 
 .PHONY: demo study claims test test-slow test-lowest test-cluster lint sample
 

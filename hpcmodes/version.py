@@ -1,6 +1,6 @@
 """The release number, on its own so that packaging can read it without importing anything."""
 
-VERSION = "1.2.0.dev0"
+VERSION = "1.2.0"
 
 
 def is_earlier(release: str) -> bool:
