@@ -110,21 +110,23 @@ class Resolutions:
 
     def toward(self, sizes: Sizes, name: str, size: float) -> Sizes:
         """With one size raised until it has reached `size`, or as far as is allowed."""
-        while sizes[name] < size and self.can_raise(sizes, name):
+        while sizes[name] < size:
             steps = min(1.0, np.log(1.001 * size / sizes[name]) / np.log(self.named[name].step))
+            if not self.can_raise(sizes, name, steps):
+                break
             sizes = self.stepped(sizes, name, steps)
         return sizes
 
-    def can_raise(self, sizes: Sizes, name: str) -> bool:
+    def can_raise(self, sizes: Sizes, name: str, steps: float = 1) -> bool:
         """Whether a step up is allowed from here."""
         if name in self.fixed or self._spent > _MOST_SOLVES * self._most.seconds:
             return False
-        if (key := (name, *sizes.items())) not in self._room:
-            self._room[key] = self._has_room(sizes, name)
+        if (key := (name, steps, *sizes.items())) not in self._room:
+            self._room[key] = self._has_room(sizes, name, steps)
         return self._room[key]
 
-    def _has_room(self, sizes: Sizes, name: str) -> bool:
-        raised = self.stepped(sizes, name)
+    def _has_room(self, sizes: Sizes, name: str, steps: float) -> bool:
+        raised = self.stepped(sizes, name, steps)
         blocked = self.held_back(raised) and not self.held_back({**raised, name: sizes[name] / 100})
         within = (np.array(self.cost(raised)) <= self._most).all()
         return bool(within and not blocked and raised[name] <= self.named[name].limit)
