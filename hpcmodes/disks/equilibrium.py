@@ -12,8 +12,6 @@ from hpcmodes.errors import InputError
 from hpcmodes.numerics.arrays import Array
 
 TOOMRE = 3.36  # Q = sigma_r kappa / (TOOMRE Sigma) for stars
-# Cuts in f. Even the rough one is deep, as faint hot wings round a cold peak may hold most of the pressure.
-FINE, ROUGH = 1e-10, 1e-6
 _CUSPED = 1.25  # a core's Omega rises by a few per cent inside the disk's inner scale, and a cusp's by more
 _CONCENTRATED = 4.0  # past Omega(inner) / Omega(body) of a flat rotation curve with a hole, a bulge rules
 _ANY_SIZE, _AROUND = np.geomspace(1e-8, 1e8, 33), np.geomspace(1e-3, 1e3, 61)  # the two steps of `outline`
@@ -51,8 +49,8 @@ class Equilibrium(ABC):
     edge: float | None  # a radius that nothing passes, if there is one
 
     @abstractmethod
-    def moments(self, r: Array, cut: float = FINE) -> Moments:
-        """Sigma, the mean v_theta and the two dispersions at r > 0, with f down to `cut` times its peak."""
+    def moments(self, r: Array) -> Moments:
+        """Sigma, the mean v_theta and the two dispersions at radii r > 0."""
 
     def rough_moments(self, r: Array, size: float) -> Moments:
         """The same to about a per cent, without using `scales`. `size` is the disk's, or 0 if unknown."""
@@ -139,8 +137,8 @@ class Mixture(Equilibrium):
         edges = [part.edge for part in parts if part.edge is not None]
         self.edge = max(edges) if len(edges) == len(parts) else None
 
-    def moments(self, r: Array, cut: float = FINE) -> Moments:
-        return pooled([part.moments(r, cut) for part in self.parts])
+    def moments(self, r: Array) -> Moments:
+        return pooled([part.moments(r) for part in self.parts])
 
     def rough_moments(self, r: Array, size: float) -> Moments:
         return pooled([part.rough_moments(r, size) for part in self.parts])

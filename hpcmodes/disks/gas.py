@@ -55,7 +55,7 @@ class GasDisk(Equilibrium):
             self.potential.kappa_squared(r) + warmth * (curvature + 2 * (1 + cooling) * slope),
         )
 
-    def moments(self, r: Array, cut: float = 0.0) -> Moments:
+    def moments(self, r: Array) -> Moments:
         speed, streaming = self.sound_speed(r), r * np.sqrt(self.frequencies_squared(r)[0].clip(0))
         return Moments(self.surface_density(r), streaming, speed, speed)
 

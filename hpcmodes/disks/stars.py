@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hpcmodes.disks.base import Distribution, Potential
-from hpcmodes.disks.equilibrium import FINE, ROUGH, Equilibrium, Moments
+from hpcmodes.disks.equilibrium import Equilibrium, Moments
 from hpcmodes.disks.velocities import velocity_rays
 from hpcmodes.numerics.arrays import Array
 from hpcmodes.numerics.quadrature import gauss
@@ -78,12 +78,13 @@ class StellarDisk(Equilibrium):
         edge = np.full(np.shape(extent), self.edge)
         return self.potential.binding(edge) - edge**2 * self.potential.omega_squared(edge) / 2
 
-    def moments(self, r: Array, cut: float = FINE) -> Moments:
+    def moments(self, r: Array) -> Moments:
+        """Sigma, the mean v_theta and the two dispersions at radii r > 0."""
         r = np.asarray(r, dtype=float)
         outer = self.edge or self.scales.outer
-        return self._moments(r, _REACH * (r + outer), cut)
+        return self._moments(r, _REACH * (r + outer), rays=24, cut=1e-10)
 
-    def _moments(self, r: Array, reach: Array, cut: float) -> Moments:
+    def _moments(self, r: Array, reach: Array, rays: int, cut: float) -> Moments:
         def density(energy: Array, momentum: Array) -> Array:
             # Bad values are for `soundness` to report; here they must not spoil the other radii.
             values = self.phase_density(energy, momentum)
@@ -91,7 +92,6 @@ class StellarDisk(Equilibrium):
             return np.where(inside, values, 0.0)
 
         flat, lowest = r.ravel(), self.lowest_energy(reach.ravel())
-        rays = round(np.interp(np.log(cut), np.log([FINE, ROUGH]), [24, 10]))
         halvings = 60 if self.edge else 15  # where f only fades away, it hardly matters where a ray ends
         fan = velocity_rays(self.potential, density, flat, lowest, rays, (cut, cut), halvings)
         speed, jacobian = fan.speeds(2 * rays)
@@ -109,7 +109,8 @@ class StellarDisk(Equilibrium):
         return Moments(*(a.reshape(r.shape) for a in (total, streaming, *spreads)))
 
     def rough_moments(self, r: Array, size: float) -> Moments:
-        return self._moments(r, _REACH * (r + size), ROUGH)
+        # The cut is deep, since faint hot wings round a cold peak may hold most of the pressure.
+        return self._moments(r, _REACH * (r + size), rays=10, cut=1e-6)
 
     @cached_property
     def has_jump(self) -> bool:

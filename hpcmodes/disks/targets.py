@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcmodes.disks.equilibrium import ROUGH, TOOMRE, Equilibrium
+from hpcmodes.disks.equilibrium import TOOMRE, Equilibrium
 from hpcmodes.numerics.arrays import Array
 
 BODY = 0.05  # the body of a disk ends where Sigma has fallen to this share of its peak
@@ -44,7 +44,7 @@ class Targets:
 
     def _reached(self, r: Array) -> tuple[Array, dict[str, Array]]:
         """Sigma, and each profile over what was asked."""
-        moments = self.equilibrium.moments(r, ROUGH)
+        moments = self.equilibrium.moments(r)
         kappa = np.sqrt(self.equilibrium.potential.kappa_squared(r))
         reached = {
             "surface_density": moments.surface_density,

@@ -72,7 +72,7 @@ def test_a_self_consistent_model_has_no_halo(name):
 
 
 def test_the_isochrones_exact_density_gives_its_pull():
-    def moments(r, cut):
+    def moments(r):
         closed = (np.arcsinh(r) - r / np.hypot(1, r)) / r**3
         return SimpleNamespace(surface_density=np.where(r < 5e-3, 1 / 3 - 0.3 * r * r, closed) / (2 * np.pi))
 

@@ -6,7 +6,6 @@ from commandline import ROOT
 from scipy.special import i0e, i1e
 
 import hpcmodes
-from hpcmodes.disks.equilibrium import ROUGH
 from hpcmodes.disks.survey.self_gravity import SelfGravity
 
 pytestmark = pytest.mark.filterwarnings("ignore::hpcmodes.HpcmodesWarning")
@@ -59,9 +58,6 @@ def test_the_closed_form_gives_the_moments_of_the_velocity_plane(potential, cent
     found = moments.surface_density, moments.streaming, moments.sigma_r
     # The plane's quadrature is the coarser, where a cold peak stands on hot wings.
     np.testing.assert_allclose(found, closed_form(disk, r), rtol=1e-4)
-    # The checks that take the rough cut allow a per cent or more, and look only at the body of the disk.
-    rough = disk.equilibrium.moments(r[r < 3], ROUGH).surface_density
-    np.testing.assert_allclose(rough, found[0][r < 3], rtol=1e-3)
     rough = disk.equilibrium.rough_moments(r, 1.0)
     np.testing.assert_allclose(rough.sigma_r, moments.sigma_r, rtol=0.02)  # it promises about a per cent
 
@@ -69,6 +65,15 @@ def test_the_closed_form_gives_the_moments_of_the_velocity_plane(potential, cent
 @pytest.mark.parametrize("potential", POTENTIALS)
 def test_a_matched_disk_has_its_surface_density(potential):
     assert density_miss(dehnen(potential, match=True)) < 0.05 < density_miss(dehnen(potential))
+
+
+@pytest.mark.parametrize("potential", ["bulge", "cusp"])
+def test_the_check_of_q_sees_the_faint_hot_wings_of_a_nucleus(potential):
+    disk, r = dehnen(potential, match=True), np.array([0.01, 0.03, 0.06])
+    density, _, sigma_r = closed_form(disk, r)
+    q = sigma_r * np.sqrt(disk.equilibrium.potential.kappa_squared(r)) / (3.36 * density)
+    # Without the stars under 1e-6 of the peak of f, Q is 1% too low in the bulge and 60% in the cusp.
+    assert [1.5 * disk.components[0].targets.warmth(each) for each in r] == pytest.approx(q, rel=5e-3)
 
 
 def test_a_matched_disk_has_its_dispersion_where_both_can_hold():

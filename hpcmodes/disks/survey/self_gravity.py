@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import Chebyshev
 
-from hpcmodes.disks.equilibrium import FINE, ROUGH, Equilibrium
+from hpcmodes.disks.equilibrium import Equilibrium
 from hpcmodes.disks.softening import UNSOFTENED, Softening
 from hpcmodes.disks.thickness import Thickness, weakening
 from hpcmodes.numerics.arrays import Array
@@ -46,7 +46,7 @@ class SelfGravity:
         if edge is not None:
             return edge, 2
         r = self.equilibrium.scales.outer * 2.0 ** np.arange(-1, 10)
-        mass = self.equilibrium.moments(r, ROUGH).surface_density * r * r
+        mass = self.equilibrium.moments(r).surface_density * r * r
         reach = 2 * max(r[mass >= 1e-8 * mass.max()][-1], self.r_max or 0)
         return float(reach), 2 if mass[-1] < 3 * mass[0] else 1
 
@@ -64,10 +64,10 @@ class SelfGravity:
         """The weighted Sigma, with the nodes doubled until it fits."""
         top = np.arcsinh(self.reach / self._scale)
         count, nodes, values = 32, np.empty(0), np.empty(0)
-        fresh, faintest = np.arange(1, count), FINE if self.r_max else min(self.cut**1.5, ROUGH)
+        fresh = np.arange(1, count)
         while True:
             u = top * np.sin(fresh / count * np.pi / 2) ** 2
-            density = self.equilibrium.moments(self._scale * np.sinh(u), faintest).surface_density
+            density = self.equilibrium.moments(self._scale * np.sinh(u)).surface_density
             nodes, values = np.append(nodes, u), np.append(values, density * self._weight(u))
             matrix = np.polynomial.chebyshev.chebvander(2 * nodes / top - 1, count - 2)
             series = Chebyshev(np.linalg.solve(matrix, values), [0, top])

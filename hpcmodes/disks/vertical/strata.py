@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from hpcmodes.disks.base import Distribution, Potential
-from hpcmodes.disks.equilibrium import FINE, Moments, pooled
+from hpcmodes.disks.equilibrium import Moments, pooled
 from hpcmodes.disks.stars import StellarDisk, Stratum
 from hpcmodes.disks.thickness import Thickness, VerticalProfile
 from hpcmodes.disks.vertical.background import SpatialBackground
@@ -114,6 +114,6 @@ class ThickStars(StellarDisk):
             peaks.append(min(resonance.max(), self.pattern_frequency))  # no pattern is much faster
         return float(np.ptp(peaks))
 
-    def moments(self, r: Array, cut: float = FINE) -> Moments:
+    def moments(self, r: Array) -> Moments:
         strata = self.strata()
-        return pooled([each.stars.moments(r, cut) for each in strata], [each.share for each in strata])
+        return pooled([each.stars.moments(r) for each in strata], [each.share for each in strata])
