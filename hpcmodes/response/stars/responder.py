@@ -31,7 +31,8 @@ _MOST_WIDENING = 3.0  # of the rows' scales; the innermost rows must still follo
 _MOST_FIRST_ROWS = 80  # these cost less than a scan; whether more are needed, the scan itself tells better
 _MOST_FIRST_STRATA = 4  # likewise
 _STARS_IN_A_BLOCK = 60_000
-_IMBALANCE = 2e-3  # a groove that the nodes miss by more than this may hide its mode from a first search
+# Smooth disks have imbalances of about 3e-5. A groove that makes more may hide its mode from a search.
+_SHALLOW, _DEEP = 3e-4, 2e-3
 
 
 def _fitting(count: int) -> slice:
@@ -130,18 +131,26 @@ class StellarResponder(Responder):
             first["strata"] = min(count, _MOST_FIRST_STRATA)
         return first
 
-    def unresolved(self, sizes: Sizes, team: Team) -> list[str]:
-        """The velocity nodes must give int df/dv_theta d^2v = 0. What they miss also needs short waves."""
+    def _imbalance(self, sizes: Sizes, team: Team) -> Array:
+        """int df/dv_theta d^2v at each row of the disk's body, over the sum of all the terms' sizes."""
         rows, tracer = self.row_grid(sizes), self.orbits.tracer(sizes, self.stars.potential)
 
         def work(block: slice) -> Array:
             stars, radii = rows.population(self.stars, tracer, block), rows.radii[block]
             slope = radii[stars.row, None] * stars.momentum_slope - stars.v_theta * stars.energy_slope
-            return np.abs([stars.integrate(slope, len(radii)), stars.integrate(np.abs(slope), len(radii))]).T
+            return np.column_stack([stars.integrate(each, len(radii)) for each in (slope, np.abs(slope))])
 
         sums = np.concatenate(team.map("rows", work, self._blocks(rows, team)))
-        net, gross = sums[rows.radii < self.stars.scales.outer].sum(0)
-        return ["velocities", "rays", "basis"] if net > _IMBALANCE * gross else []
+        net, gross = sums[rows.radii < self.stars.scales.outer].T
+        return net / gross.sum()
+
+    def unresolved(self, sizes: Sizes, team: Team) -> list[str]:
+        """The velocity nodes must give no imbalance. A deep groove that they miss also needs short waves."""
+        missed = self._imbalance(sizes, team)
+        if np.abs(missed).sum() > _SHALLOW:  # what more nodes do not change comes from the cut at `extent`
+            missed -= self._imbalance({**sizes, **{k: 2 * sizes[k] for k in ("velocities", "rays")}}, team)
+        total = np.abs(missed).sum()
+        return ["velocities", "rays"] * bool(total > _SHALLOW) + ["basis"] * bool(total > _DEEP)
 
     def second_opinion(self, sizes: Sizes, basis: Basis, focus: Focus, team: Team) -> PoleSum:
         """The action-angle matrix, with about twice the harmonics and velocities."""
