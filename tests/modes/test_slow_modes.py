@@ -28,3 +28,12 @@ def test_a_mode_just_above_the_floor_converges_to_what_the_orbit_sum_gives():
     assert len(modes) == 3 and modes.complete and slow.converged
     # The action-angle matrix has no rows, and an error of its own that is about as large.
     assert slow.cross_check < 2 * slow.error
+
+
+@pytest.mark.slow
+def test_the_slow_mode_of_a_shallow_groove_is_not_lost_at_a_loose_tolerance():
+    groove = {"kind": "groove", "j": 4, "width": 0.1, "depth": 0.035}
+    disk = quiet_disk("zang", nu=8, q=11.44, active_fraction=0.55, modifiers=[groove])
+    modes = hpcmodes.find_modes(disk, omega_imag=(0.025, 1), tolerance=1e-3)
+    # Release 1.1 finds this at its default tolerance, with neither taper nor rings.
+    assert min(abs(mode.omega - (0.4674 + 0.0320j)) for mode in modes) < 1e-3

@@ -11,7 +11,14 @@ from hpcmodes.accuracy.estimators import combine
 from hpcmodes.accuracy.joint import checked_jointly
 from hpcmodes.accuracy.refinement import Refinement, Step, Trend
 from hpcmodes.modes.solver.linearised import Points
-from hpcmodes.modes.solver.next_census import artefacts, past_artefacts, second_look
+from hpcmodes.modes.solver.next_census import (
+    artefacts,
+    is_empty,
+    misses,
+    past_artefacts,
+    second_look,
+    suspects,
+)
 from hpcmodes.modes.solver.problem import Problem
 from hpcmodes.modes.solver.roots import FIRM, Roots
 from hpcmodes.modes.solver.survey import Survey, survey
@@ -49,6 +56,7 @@ class _Earlier:
     trends: Mapping[str, Trend]
     steps: tuple[Step, ...]
     rejected: list[tuple[complex, int, str]]
+    suspects: Array  # those of the last one's that may have been true
 
 
 def converge(problem: Problem) -> Outcome:
@@ -66,7 +74,8 @@ def converge(problem: Problem) -> Outcome:
         state = replace(state, sizes=next_sizes(state, share), provisional=False)
         errors = {name: np.fmax(error, displaced.get(name, 0)) for name, error in state.errors.items()}
         wanted = past_artefacts(state, sizes, not earlier)
-        wanted = wanted if earlier or drawn else second_look(state, wanted, sizes)
+        if not drawn and (misses(state, earlier.suspects) if earlier else is_empty(state)):
+            wanted = second_look(state, wanted, sizes)
         if state.frozen or (wanted == sizes and _well_placed(state, errors)):
             return Outcome(found, state.quantity, errors, count, rejected, state.steps)
         sizes, earlier = wanted, _kept(state, rejected)
@@ -170,4 +179,4 @@ def _kept(state: Refinement[Roots], rejected: list[tuple[complex, int, str]]) ->
         if cause and index < len(roots.roots)
     ]
     points = replace(roots.points, omega=omega)
-    return _Earlier(points, roots.members, state.trends, state.steps, rejected + vanished)
+    return _Earlier(points, roots.members, state.trends, state.steps, rejected + vanished, suspects(state))

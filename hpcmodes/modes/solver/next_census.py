@@ -4,10 +4,12 @@ import numpy as np
 
 from hpcmodes.accuracy.refinement import Refinement
 from hpcmodes.modes.solver.roots import Roots
+from hpcmodes.numerics.arrays import Array
 from hpcmodes.response.resolution import Sizes
 
 _SUNK = 0.9  # of the floor: where artefacts are meant to go
 _MOST_EXCESS = 5.0  # the most by which they multiply a size between two censuses
+_ROW = 4  # this many rejected roots of one disk are the work of a grid
 
 
 def artefacts(state: Refinement[Roots]) -> dict[int, str]:
@@ -33,11 +35,30 @@ def past_artefacts(state: Refinement[Roots], census: Sizes, first: bool) -> Size
     return sizes
 
 
+def is_empty(state: Refinement[Roots]) -> bool:
+    """Whether a census saw nothing that matters."""
+    vanished = [index for index, cause in state.dropped.items() if cause]
+    return not np.isfinite(np.delete(state.quantity.budgets(), vanished)).any()
+
+
+def suspects(state: Refinement[Roots]) -> Array:
+    """The rejected roots that may have been true. Aliasing makes a whole row of them, and these are few."""
+    roots, named = state.quantity.roots, state.resolutions.named
+    # A pole grid that is made for a root judges it without noise.
+    found = [k for k, cause in artefacts(state).items() if k < len(roots) and not named[cause].focused]
+    few = np.bincount(state.quantity.members[found])[state.quantity.members[found]] < _ROW
+    return roots[found][few]
+
+
+def misses(state: Refinement[Roots], rejected: Array) -> bool:
+    """Whether a census has no root near one that the last rejected. Noise may have sunk a true one."""
+    near = np.abs(state.quantity.roots - rejected[:, None]) < rejected.imag[:, None]
+    return not near.any(1).all()
+
+
 def second_look(state: Refinement[Roots], sizes: Sizes, census: Sizes) -> Sizes:
-    """Where a `census` saw nothing that matters, another must agree with a step in every resolution."""
-    resolutions, vanished = state.resolutions, [index for index, cause in state.dropped.items() if cause]
-    if np.isfinite(np.delete(state.quantity.budgets(), vanished)).any():
-        return sizes
+    """What a `census` did not see, another must fail to see with a step in every resolution."""
+    resolutions = state.resolutions
     for name, each in resolutions.named.items():
         if not each.focused and sizes[name] == census[name] and resolutions.can_raise(sizes, name):
             sizes = resolutions.stepped(sizes, name)
