@@ -1,5 +1,7 @@
 """The sizes of the next census: false roots must not come back, nor true ones stay unseen."""
 
+from collections import Counter
+
 import numpy as np
 
 from hpcmodes.accuracy.refinement import Refinement
@@ -43,11 +45,11 @@ def is_empty(state: Refinement[Roots]) -> bool:
 
 def suspects(state: Refinement[Roots]) -> Array:
     """The rejected roots that may have been true. Aliasing makes a whole row of them, and these are few."""
-    roots, named = state.quantity.roots, state.resolutions.named
+    roots, members, named = state.quantity.roots, state.quantity.members, state.resolutions.named
+    causes = {index: cause for index, cause in artefacts(state).items() if index < len(roots)}
+    counts = Counter(members[list(causes)])
     # A pole grid that is made for a root judges it without noise.
-    found = [k for k, cause in artefacts(state).items() if k < len(roots) and not named[cause].focused]
-    few = np.bincount(state.quantity.members[found])[state.quantity.members[found]] < _ROW
-    return roots[found][few]
+    return roots[[k for k, cause in causes.items() if counts[members[k]] < _ROW and not named[cause].focused]]
 
 
 def misses(state: Refinement[Roots], rejected: Array) -> bool:
