@@ -7,15 +7,21 @@ from hpcmodes.campaign.store.summary import summarise
 from hpcmodes.commands.tables import emit, omega_text, print_table
 from hpcmodes.disks.units import Units
 from hpcmodes.modes.verdict import CHARACTER, PERCENTILES, VERDICTS, Row
-from hpcmodes.runtime.progress import counted
+from hpcmodes.runtime.progress import counted, say
 
 _AMPLITUDES = ("halo_to_disk", "active_fraction")
 _UNTOLD = ("draws_doubtful", "draws_failed", "draws_dropped")
+_ENOUGH_DRAWS = 5  # the ends of n draws hold one more (n - 1) / (n + 1) of the time, which is then 2/3
 
 
 def _range_text(row: Row, template: str) -> str | None:
     low, median, high = (row.get(template.format(name)) for name in PERCENTILES)
     return None if median is None else f"{median:.4g} ({low:.4g} to {high:.4g})"
+
+
+def _too_few(row: Row) -> int | None:
+    """The number of draws behind a range, if that makes it too narrow."""
+    return row["draws_in_range"] if 0 < row.get("draws_in_range", 0) < _ENOUGH_DRAWS else None
 
 
 def print_summary(result: Result, form: str) -> None:
@@ -25,6 +31,11 @@ def print_summary(result: Result, form: str) -> None:
         emit(rows, form, [] if rows else ["disk", "m", "verdict"])
     elif rows:
         _print_for_reading(rows, result.units)
+    if few := list(filter(None, map(_too_few, rows))):
+        (print if form == "table" else say)(
+            f"Too few draws: in {counted(len(few), 'case')} the range rests on as few as {min(few)} "
+            f"(draws_in_range), and under {_ENOUGH_DRAWS} make it too narrow. Raise `draws`."
+        )
 
 
 def _print_for_reading(rows: list[Row], units: Units | None) -> None:
@@ -40,12 +51,14 @@ def _print_for_reading(rows: list[Row], units: Units | None) -> None:
         row
         | {"omega": omega_text(row["omega_real"], row["omega_imag"], 6)}
         | {name: row.get(name) or None for name in _UNTOLD}
+        | {"draws_in_range": _too_few(row)}
         | {name: _range_text(row, template) for name, template in ranges.items()}
         for row in rows
     ]
     names = [key for key in rows[0] if key not in ("m", *_AMPLITUDES)]
     names = [*names[: names.index("verdict")], "m", *_AMPLITUDES, "verdict", "modes", "warnings"]
-    print_table(shown, [*names, *numbers, "unstable_share", *ranges, *_UNTOLD, "dominant_uncertainty"])
+    drawn = ["unstable_share", *ranges, "draws_in_range", *_UNTOLD]
+    print_table(shown, [*names, *numbers, *drawn, "dominant_uncertainty"])
 
     verdicts = Counter(row["verdict"] for row in rows)
     if len(rows) > 1:

@@ -132,15 +132,21 @@ def _tells(draw: Judgement) -> bool:
     return draw._replace(caveats=own).reason is None
 
 
+def told_growth(draws: Sequence[Judgement]) -> list[bool]:
+    """Whether something grows, even outside the window, for each of the draws that can tell."""
+    unstable = [bool(draw.growing or growth_elsewhere(draw.caveats)) for draw in draws]
+    return [grown for grown, draw in zip(unstable, draws, strict=True) if grown or _tells(draw)]
+
+
 def _spread(draws: Sequence[Judgement], units: Units | None) -> Row:
     """The share is of the draws that tell whether something grows. The percentiles are of listed modes."""
     fastest = [mode for draw in draws if (mode := draw.growing)]
-    unstable = [bool(draw.growing or growth_elsewhere(draw.caveats)) for draw in draws]
-    telling = [grown for grown, draw in zip(unstable, draws, strict=True) if grown or _tells(draw)]
+    telling = told_growth(draws)
     verdicts = Counter(draw.verdict for draw in draws)
     row: Row = {
         "draws": len(draws),
         **{f"draws_{name}": verdicts[name] for name in ("doubtful", "failed", "dropped")},
+        "draws_in_range": len(fastest),
     }
     row["unstable_share"] = sum(telling) / len(telling) if telling else None
     speeds = _percentiles([mode.pattern_speed for mode in fastest if mode.pattern_speed is not None])

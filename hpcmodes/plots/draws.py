@@ -11,6 +11,7 @@ from hpcmodes.campaign.store.result import Case, Result
 from hpcmodes.disks.units import FREQUENCY
 from hpcmodes.errors import InputError
 from hpcmodes.modes.mode import Mode
+from hpcmodes.modes.verdict import Judgement, told_growth
 from hpcmodes.plots import families, style
 from hpcmodes.plots.arguments import checked
 from hpcmodes.runtime.progress import say
@@ -19,14 +20,24 @@ _MOST_PANELS = 12
 _PANELS_ACROSS = 3
 
 
+def _label(judgements: list[Judgement], drawn: bool) -> str:
+    """Draws are counted as for the summary's `unstable_share`, and any without a point are explained."""
+    told, shown = told_growth(judgements), sum(bool(each.growing) for each in judgements)
+    if not drawn:
+        return "best fit" + "".join(f": {each.verdict}" for each in judgements if not each.growing)
+    rest = {"outside the window": sum(told) - shown, "more in doubt": len(judgements) - len(told)}
+    notes = "".join(f",\n{count} {what}" for what, count in rest.items() if count)
+    return f"draws: {sum(told)} of {len(told)} grow{notes}"
+
+
 def _scatter(ax: Axes, cases: list[Case]) -> None:
     """The growth rate against the pattern speed of the fastest sound mode, for one best fit and its draws."""
     unit, suffix = style.scale(cases[0].disk, FREQUENCY)
-    m, draws = cases[0].m, sum(bool(case.swept["draw"]) for case in cases)
+    m = cases[0].m
     for drawn, marker, size in ((True, "o", 5), (False, "*", 14)):
-        fastest = (case.judgement.growing for case in cases if bool(case.swept["draw"]) == drawn)
-        omega = [unit * mode.omega for mode in fastest if mode]
-        label = f"draws: {len(omega)} of {draws} grow" if drawn else "best fit" + ": none grows" * (not omega)
+        judgements = [case.judgement for case in cases if bool(case.swept["draw"]) == drawn]
+        omega = [unit * mode.omega for each in judgements if (mode := each.growing)]
+        label = _label(judgements, drawn)
         x, y = [each.real / (m or 1) for each in omega], [each.imag for each in omega]
         ax.plot(x, y, marker, ms=size, color=style.COLOURS[not drawn], alpha=0.8, mew=0, label=label)
     ax.set(xlabel=("pattern speed" if m else r"Re $\omega$") + suffix, ylabel="growth rate" + suffix)

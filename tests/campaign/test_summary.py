@@ -120,6 +120,13 @@ def test_a_sweep_sees_the_same_curves_and_another_seed_does_not(tmp_path):
     assert [row["draws"] for row in result.summary()] == [1] * 8
 
 
+@pytest.mark.parametrize("draws", [4, 5])
+def test_a_range_from_too_few_draws_is_called_too_narrow(tmp_path, draws):
+    succeeds(call("run", run := own_curve(tmp_path, 0.02, f"draws = {draws}", ', error_column = "sigma"')))
+    table, listed = (call("summary", run.with_suffix(".h5"), "--format", form) for form in ("table", "json"))
+    assert ("as few as 4" in table.stdout, "too narrow" in listed.stderr) == (draws < 5, draws < 5)
+
+
 def test_draws_work_for_any_table_with_errors(tmp_path):
     run = own_curve(tmp_path, 0.02, "draws = 2", ', error_column = "sigma"')
     assert "With 2 draws" in succeeds(call("run", run)).stdout

@@ -86,6 +86,7 @@ def test_the_share_is_of_the_draws_that_tell_and_the_range_of_those_that_grow():
     draws += [Judgement()] * 6 + [Judgement([], MISSING), Judgement(failure="no equilibrium")]
     row = verdict_fields(Judgement(floor=0.01), draws, Units(2.0, 100.0))
     expected = {"unstable_share": 0.8, "draws": 32, "draws_doubtful": 1, "draws_failed": 1}
+    expected |= {"draws_in_range": 24}
     # The k-th of 24 values stands at k / 25, and one unit is 50 km/s/kpc or 19.556 Myr.
     expected |= {"pattern_speed_low": 4, "pattern_speed_median": 12.5, "pattern_speed_high_kms_kpc": 1050}
     expected |= {"growth_rate_low": 0.04, "growth_time_high_myr": 19.556 / 0.04, "floor_time_myr": 1955.6}

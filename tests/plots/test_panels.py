@@ -230,13 +230,15 @@ def test_the_scatter_of_draws_passes_over_a_flawed_mode_as_the_summary_does(ax, 
     disk = mestel.cases[-1].disk
     flawed, sound = (SimpleNamespace(omega=x, growth_rate=x.imag, error=1e-4) for x in (2 + 0.5j, 1 + 0.1j))
     flaw = Caveat("nuclear", "", (Claim.RELEVANCE,), {"modes": [[2.0, 0.5]]})
-    judgements = [Judgement(modes, (flaw,)) for modes in ([flawed, sound], [flawed, sound], [flawed])]
+    judgements = [Judgement(modes, (flaw,)) for modes in ([flawed, sound], [flawed, sound], [flawed], [])]
+    judgements.append(Judgement([], (Caveat.of("outside-window", roots=[[9.0, 0.1]], growth_rate=0.1),)))
+    assert draws._label(judgements[2:3], drawn=False) == "best fit: doubtful"
     cases = [
         SimpleNamespace(disk=disk, m=2, swept={"draw": draw}, modes=each.modes, judgement=each)
         for draw, each in enumerate(judgements)
     ]
     draws._scatter(ax, cases)
-    for label in ("best fit", "draws: 1 of 2 grow"):
+    for label in ("best fit", "draws: 2 of 3 grow,\n1 outside the window,\n1 more in doubt"):
         assert np.ravel(curve(ax, label)) == pytest.approx(
             disk.units.frequency_kms_kpc * np.array([0.5, 0.1])
         )
