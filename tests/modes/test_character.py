@@ -49,6 +49,18 @@ def test_a_density_that_is_singular_at_the_centre_keeps_its_bar():
     assert sharp.peak_radius == pytest.approx(r[(r * density).argmax()], rel=5e-3)
 
 
+def test_a_mode_that_overtakes_every_orbit_is_no_bar_and_peaks_outside_its_singular_centre():
+    potential = [{"kind": "kuzmin", "mass": 1.2, "scale": 1.2}, {"kind": "plummer", "mass": 4, "scale": 5}]
+    stars = {"kind": "exponential", "mass": 0.9, "scale": 1, "core": 0.5}
+    disk = quiet_disk(potential=potential, df={"kind": "shu", "surface_density": stars, "toomre_q": 1.3})
+    (mode,) = hpcmodes.find_modes(disk, omega_real=(1.8, 2), omega_imag=(0.02, 0.1), tolerance=5e-3)
+    r = np.linspace(0.15, 1, 2001)  # outside the first node
+    strength = np.abs(r * mode.density(r))
+    assert 0.01 * abs(mode.density(0.01)) > strength.max()
+    assert mode.peak_radius == pytest.approx(r[strength.argmax()], rel=5e-3)
+    assert mode.resonances["corotation"] is None and mode.pitch_at_peak > 35 and mode.kind == "spiral"
+
+
 def test_the_commands_tell_what_was_stored_and_old_results_have_blanks(tmp_path, monkeypatch):
     monkeypatch.setattr(toy_solver, "modules", dict)
     run = write_run(tmp_path, '[disk]\nmodel = "vd96-III"\n[units]\nlength_kpc = 3\nvelocity_kms = 200\n')

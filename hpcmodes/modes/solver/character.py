@@ -1,7 +1,7 @@
 """What a mode is: where it lives, how it winds, and its kind.
 
 Its strength at each radius is r |Sigma'|, the mass that it moves there. Unlike Sigma', that stays finite
-at the centre of a disk whose f jumps at J = 0.
+at the centre of a disk whose f jumps at J = 0, where it levels off.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,6 +20,7 @@ from hpcmodes.modes.records import Character
 from hpcmodes.numerics.arrays import Array
 
 _OPEN = 35.0  # degrees: the arms of few galaxies are more open than this
+_CREST = 1.1  # of the least strength further in: a smaller rise is a ripple on a level centre
 _NUCLEUS = 0.1  # of the stars' mass, or of the corotation radius
 _HELD = 0.75  # of the Q or sigma_r that was asked for
 _OUTWEIGHED = 1.1  # of v_c^2: errors of 5% in the speeds could explain less
@@ -32,10 +33,15 @@ class Anatomy:
         self._r, self._m, self.densities = radii, basis.m, basis.density(radii)
 
     def character(self, disk: Disk, coefficients: Array, corotation: float | None) -> Character:
-        """For the density with these coefficients. tan(pitch) = m / (d phase / d ln r)."""
+        """For the density with these coefficients. tan(pitch) = m / (d phase / d ln r).
+
+        `corotation` is 0 if the pattern overtakes every circular orbit, and None if they all overtake it.
+        """
         r, density = self._r, self.densities @ coefficients
         strength = r * np.abs(density)
-        top = int(np.clip(strength.argmax(), 1, len(r) - 2))
+        crests = strength * (strength > _CREST * np.minimum.accumulate(strength))
+        highest = (crests if crests.max() >= strength.max() / 2 else strength).argmax()
+        top = int(np.clip(highest, 1, len(r) - 2))
         near = slice(top - 1, top + 2)
         bend, slope, _ = np.polyfit(r[near] - r[top], strength[near], 2)
         peak = float(np.clip(r[top] - slope / (2 * bend), r[top - 1], r[top + 1]))
@@ -48,9 +54,8 @@ class Anatomy:
         elif _is_nuclear(disk, peak, outer, corotation):
             kind = "nuclear"
         else:
-            kind = (
-                "bar" if self._m == 2 and abs(pitch) > _OPEN and peak < (corotation or np.inf) else "spiral"
-            )
+            inside = corotation is None or peak < corotation
+            kind = "bar" if self._m == 2 and abs(pitch) > _OPEN and inside else "spiral"
         q = float(toomre_q(disk, np.array([peak]))[0])
         return Character(kind, peak, pitch, q if np.isfinite(q) else None, inner, outer)
 

@@ -72,6 +72,8 @@ class Recorder:
     def _described(self, root: Root, disk: Disk) -> Root:
         density = root.shape[: self._components].sum(0)
         corotation = self._resonances.radii(root.omega.real)["corotation"]
+        if self._resonances.sense * root.omega.real > self._resonances.curves["corotation"].max():
+            corotation = 0.0
         return root._replace(character=self._anatomy.character(disk, density, corotation))
 
     def _record(self, root: Root, caveats: Caveats) -> ModeRecord:
