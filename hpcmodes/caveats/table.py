@@ -70,7 +70,7 @@ KINDS = {
     ),
     "unmatched-profiles": Kind(
         "the warm disk misses the profiles asked for ({misses:misses}); its modes are those of the profiles "
-        "reached, and match = true corrects a dehnen disk"
+        'reached; match = true corrects that, but needs kind = "dehnen", so a shu disk has to change its kind'
     ),
     "blurred-density": Kind(
         "the matched disk misses surface_density by up to {miss:.0%}, as orbits this warm blur its finest "
@@ -174,7 +174,7 @@ KINDS = {
     ),
     "unconverged-mode": Kind(
         "the {modes:mode/modes} at {modes:omegas} {modes:has/have} not converged: the error is up to "
-        "{error:rough}; " + _RAISE,
+        "{error:rough}; " + _RAISE + "; if that error will do, set tolerance = {met:at_least}",
         (Claim.VALUE,),
     ),
     "cross-check": Kind(

@@ -1,6 +1,7 @@
 """How a caveat's facts, which are in the model's units, go into its message."""
 
 from collections.abc import Mapping
+from decimal import ROUND_UP, Context
 from string import Formatter
 from typing import Any, Protocol
 
@@ -54,6 +55,11 @@ class Wording(Formatter):
 
     def rough(self, omega: float) -> str:
         return f"{omega * self._unit:.1e}{self._suffix}"
+
+    def at_least(self, omega: float) -> str:
+        """As a setting, rounded up to one digit."""
+        value = float(Context(1, ROUND_UP).create_decimal(omega * self._unit))
+        return f'"{value:g}{self._suffix}"' if self._units else f"{value:g}"
 
     def omegas(self, pairs: list[list[float]]) -> str:
         fastest = sorted(pairs, key=lambda pair: -pair[1])[:_MOST_NAMED]

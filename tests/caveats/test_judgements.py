@@ -12,8 +12,10 @@ from references import disk_of, quiet_disk, reference
 
 import hpcmodes
 from hpcmodes.campaign.upgrade.records import upgraded
-from hpcmodes.caveats.caveat import codes
+from hpcmodes.caveats.caveat import Caveat, codes
+from hpcmodes.disks.units import Units
 from hpcmodes.modes.damped import listing
+from hpcmodes.modes.solver.report import why_unsteady
 from hpcmodes.numerics.zeros import locating
 
 pytestmark = pytest.mark.filterwarnings("ignore::hpcmodes.HpcmodesWarning")
@@ -118,6 +120,24 @@ def test_rejected_roots_are_listed_and_logged(caplog):
     fastest = max(modes.rejected, key=lambda root: root.omega.imag)
     assert abs(fastest.omega - III[0]) < 0.01 and fastest.reason == "it lies outside the window"
     assert fastest.reason in caplog.text
+
+
+def test_a_root_without_an_error_is_rejected_in_words():
+    assert "unknown" in why_unsteady(np.inf) and "2.0e-02" in why_unsteady(0.02)
+
+
+@pytest.mark.filterwarnings("ignore::hpcmodes.HpcmodesWarning")
+def test_an_unconverged_mode_names_a_tolerance_that_it_meets():
+    disk, settings = quiet_disk("vd96-III"), {"basis": 6, "omega_imag": (0.15, 1)}
+    (said,) = (x for x in hpcmodes.find_modes(disk, **settings).caveats if x.code == "unconverged-mode")
+    (mode,) = hpcmodes.find_modes(disk, **settings, tolerance=float(said.message.split("tolerance = ")[1]))
+    assert mode.converged
+    # One unit is 50 km/s/kpc.
+    assert 'tolerance = "0.2 km/s/kpc"' in Caveat.of(said.code, Units(2.0, 100.0), met=0.0021).message
+
+
+def test_the_cure_for_unmatched_profiles_says_that_it_needs_another_kind():
+    assert "shu disk has to change its kind" in Caveat.of("unmatched-profiles").message
 
 
 def test_a_disks_caveat_is_issued_once_but_listed_by_every_result(recwarn):

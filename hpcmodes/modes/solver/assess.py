@@ -128,6 +128,7 @@ def _errors(problem: Problem, found: Evidence) -> Iterator[Caveat]:
     if loose := [root for root in found.modes if not root.error <= problem.tolerances.omega]:
         error = max(root.error for root in loose)
         cure = remedy(problem, found.sizes, [root.parts for root in loose])
+        cure["met"] = error if np.isfinite(error) else None
         yield found.disk.caveat("unconverged-mode", modes=_pairs(loose), error=error, **cure)
 
 

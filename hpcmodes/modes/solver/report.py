@@ -16,6 +16,12 @@ from hpcmodes.numerics.zeros.locating import polish
 from hpcmodes.response.poles import focus_on
 
 
+def why_unsteady(error: float) -> str:
+    if np.isfinite(error):
+        return f"its error of {error:.1e} is not small beside its growth rate"
+    return "it did not settle as the resolutions changed, so its error is unknown"
+
+
 class Report:
     """Sorts the roots of a scan into `modes`, those `off` the window, and `unsteady` ones."""
 
@@ -99,10 +105,7 @@ class Report:
     def _rejected(self, member: int) -> list[Rejected]:
         return [
             *(Rejected(root.omega, Rejected.OUTSIDE) for root in of_member(self.off, member)),
-            *(
-                Rejected(root.omega, f"its error of {root.error:.1e} is not small beside its growth rate")
-                for root in of_member(self.unsteady, member)
-            ),
+            *(Rejected(root.omega, why_unsteady(root.error)) for root in of_member(self.unsteady, member)),
             *(
                 Rejected(complex(omega), f"it vanished or moved away with a step in `{name}`")
                 for omega, whose, name in self.outcome.rejected
