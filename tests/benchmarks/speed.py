@@ -180,10 +180,25 @@ SECTIONS = {section.__name__: section for section in (processes, disks, sweeps, 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--sections", nargs="+", choices=SECTIONS, default=SECTIONS)
-    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=FAMILIES)
+    parser.add_argument(
+        "--sections",
+        nargs="+",
+        choices=SECTIONS,
+        default=SECTIONS,
+        help="what to time, by default all: whole runs, "
+        "random disks, sweeps of 50 values, or one disk at four tolerances",
+    )
+    parser.add_argument(
+        "--families",
+        nargs="+",
+        choices=FAMILIES,
+        default=FAMILIES,
+        help="the kinds of random disk in the section `disks`; by default all",
+    )
     parser.add_argument("--count", type=int, help="disks from each family; by default 5, or 3 of the dearest")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--seed", type=int, default=0, help="picks the random disks; the same seed gives the same ones"
+    )
     parser.add_argument(
         "--limit", type=float, default=20, help="CPU seconds, after which a search is stopped"
     )
