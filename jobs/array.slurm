@@ -10,7 +10,7 @@
 #SBATCH --job-name=hpcmodes-array
 #SBATCH --array=0-7
 #SBATCH --ntasks=8
-#SBATCH --mem-per-cpu=1G
+#SBATCH --mem-per-cpu=1500M
 #SBATCH --time=1:00:00
 
 set -e

@@ -5,7 +5,7 @@
 #
 #SBATCH --job-name=hpcmodes-campaign
 #SBATCH --ntasks=64
-#SBATCH --mem-per-cpu=1G
+#SBATCH --mem-per-cpu=1500M
 #SBATCH --time=4:00:00
 #SBATCH --requeue
 #SBATCH --open-mode=append

@@ -6,7 +6,7 @@
 #SBATCH --job-name=hpcmodes
 #SBATCH --nodes=2
 #SBATCH --ntasks-per-node=32
-#SBATCH --mem-per-cpu=1G
+#SBATCH --mem-per-cpu=1500M
 #SBATCH --time=1:00:00
 
 set -e

@@ -16,6 +16,8 @@ _MARGIN = 1.3  # on the functions that just reach the wanted wavenumber, since t
 _FUNCTIONS_PER_HALF_WAVE = 3
 _NUCLEUS = 0.002  # of the mass inside `outer`: too little to carry a mode of the whole disk
 _SLOW = 0.06  # of the pattern frequency: where the disk turns more slowly, no mode reaches the usual floor
+# A cusp has an inner Lindblad resonance at every frequency, and waves run in to it if there are stars.
+_CUSP, _SHEARING, _FILLED = 5.0, 0.1, 0.1
 _DISPLACED = 8.0  # a live cusp that moves off centre draws stars after it at every small radius
 _PRECESSING = 16.0  # and a spinning cusp answers a bar with a potential that does not vanish at the centre
 _INNER_SCALES = 2.0 ** np.arange(-6, 0.1, 0.5)  # those that are tried, in the disk's `body`
@@ -43,11 +45,20 @@ class ShortWaves:
         self._outer = min(whole.scales.outer, float(lively.max()))
         mass = np.cumsum(density.sum(0) * r**2 * (r < self._outer))
         self._disk = (mass > _NUCLEUS * mass[-1]) & (r < 2 * self._outer)
-        self.scales = self._fitted(self._gravity(disk, 1.0))
-        if m == 1 and any(sphere.cusped for sphere in disk.spheres):
-            self.scales = self.scales[0] / _DISPLACED, self.scales[1]
-        elif m == 2 and any(sphere.spin and sphere.cusped for sphere in disk.spheres):
-            self.scales = self.scales[0] / _PRECESSING, self.scales[1]
+        inner, outer = self._fitted(self._gravity(disk, 1.0))
+        self.scales = inner / self._deepening(disk, m, inner), outer
+
+    def _deepening(self, disk: Disk, m: int, inner: float) -> float:
+        """How much further in the basis must reach than the epicycles say, as shear there winds the waves up."""
+        potential, r = self._whole.potential, inner * np.array([1 / 4, 1e-5])
+        shear = (2 - potential.kappa_squared(r) / (2 * potential.omega_squared(r))).clip(0)
+        winding, cusps = 1 + float(shear[0]) ** 2, [sphere for sphere in disk.spheres if sphere.cusped]
+        if m == 1 and cusps:
+            return _DISPLACED * winding
+        if m == 2 and any(sphere.spin for sphere in cusps):
+            return _PRECESSING * winding
+        density = self._whole.outline[1].surface_density
+        return _CUSP if shear[1] > _SHEARING and density[0] > _FILLED * density.max() else winding
 
     def _fitted(self, gravity: Array) -> tuple[float, float]:
         """Waves have k ~ kappa / sigma, and matter as far as they feel their own gravity."""
@@ -59,11 +70,8 @@ class ShortWaves:
             for b in _OUTER_SCALES
         ]
         inner, outer = min(pairs, key=lambda pair: np.linalg.norm(wanted / wavenumber(r, *pair), 3))
-        # Where shear goes on inside that scale, it winds the waves up, beyond what the epicycles say.
-        potential, within = self._whole.potential, np.array([inner / 4])
-        shear = 2 - potential.kappa_squared(within)[0] / (2 * potential.omega_squared(within)[0])
         outer = min(outer, max((self._whole.edge or np.inf) / 2, inner))  # or nodes would fall past the edge
-        return float(inner / (1 + max(shear, 0) ** 2)), float(outer)
+        return float(inner), float(outer)
 
     def _gravity(self, disk: Disk, amplitude: float) -> Array:
         """1/Q, weakened by thickness and softening at k = kappa / (2 sigma), the longest growing wave.

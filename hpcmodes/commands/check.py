@@ -232,7 +232,7 @@ def _print_plan(plan: Plan, equilibria: list[_Equilibrium]) -> None:
     print(f"Time:    about {clock(max(total('core_seconds'), 1))} on one core")
     for cause in dict.fromkeys(cause for equilibrium in equilibria for cause in equilibrium.hindrances):
         print(f"         but a response may take a minute or two: {cause}")
-    print(f"Memory:  about {memory.size_text(largest)} on each rank")
+    print(f"Memory:  about {memory.size_text(largest)} on each rank, and up to 1 GB more if a search is hard")
     print(f"Disk:    about {memory.size_text(total('file_bytes'))}, and twice that while it runs")
 
 

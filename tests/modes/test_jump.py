@@ -58,3 +58,12 @@ def test_rays_integrate_the_root_of_j_that_a_cusp_puts_into_shus_f():
     slope = radii[rays.row, None] * rays.momentum_slope - rays.v_theta * rays.energy_slope
     # Evenly spread rays converge as n^(-4/3), and leave more than 1e-3.
     assert (np.abs(rays.integrate(slope, 2)) < 2e-5 * rays.integrate(np.abs(slope), 2)).all()
+
+
+@pytest.mark.slow
+def test_shus_disk_in_a_weak_cusp_converges_to_what_the_orbit_sum_gives():
+    potential = [{"kind": "kuzmin", "mass": 1.2, "scale": 1.2}, {"kind": "hernquist", "mass": 10, "scale": 8}]
+    density = {"kind": "exponential", "mass": 0.8, "scale": 1, "core": 0.5}
+    shu = {"kind": "shu", "surface_density": density, "toomre_q": 1.4}
+    [mode] = hpcmodes.find_modes(quiet_disk(potential=potential, df=shu, thickness=0.1), cross_check=True)
+    assert mode.converged and mode.cross_check < 2 * mode.error  # the second method has an error of its own

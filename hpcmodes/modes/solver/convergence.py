@@ -14,10 +14,10 @@ from hpcmodes.modes.solver.linearised import Points
 from hpcmodes.modes.solver.next_census import (
     artefacts,
     is_empty,
-    misses,
     past_artefacts,
     second_look,
     suspects,
+    unsettled,
 )
 from hpcmodes.modes.solver.problem import Problem
 from hpcmodes.modes.solver.roots import FIRM, Roots
@@ -74,7 +74,7 @@ def converge(problem: Problem) -> Outcome:
         state = replace(state, sizes=next_sizes(state, share), provisional=False)
         errors = {name: np.fmax(error, displaced.get(name, 0)) for name, error in state.errors.items()}
         wanted = past_artefacts(state, sizes, not earlier)
-        if not drawn and (misses(state, earlier.suspects) if earlier else is_empty(state)):
+        if not drawn and (unsettled(state, earlier.suspects) if earlier else is_empty(state)):
             wanted = second_look(state, wanted, sizes)
         if state.frozen or (wanted == sizes and _well_placed(state, errors)):
             return Outcome(found, state.quantity, errors, count, rejected, state.steps)

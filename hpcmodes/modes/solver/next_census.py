@@ -52,10 +52,14 @@ def suspects(state: Refinement[Roots]) -> Array:
     return roots[[k for k, cause in causes.items() if counts[members[k]] < _ROW and not named[cause].focused]]
 
 
-def misses(state: Refinement[Roots], rejected: Array) -> bool:
-    """Whether a census has no root near one that the last rejected. Noise may have sunk a true one."""
-    near = np.abs(state.quantity.roots - rejected[:, None]) < rejected.imag[:, None]
-    return not near.any(1).all()
+def unsettled(state: Refinement[Roots], earlier: Array) -> bool:
+    """Whether a census has kept no root near one of the `earlier` suspects.
+
+    The noise of any resolution may have moved a true root again, or sunk it under the floor.
+    """
+    roots = state.quantity.roots
+    kept = np.delete(roots, [index for index in state.dropped if index < len(roots)])
+    return not (np.abs(kept - earlier[:, None]) < earlier.imag[:, None]).any(1).all()
 
 
 def second_look(state: Refinement[Roots], sizes: Sizes, census: Sizes) -> Sizes:
