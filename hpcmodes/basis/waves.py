@@ -49,7 +49,7 @@ class ShortWaves:
         self.scales = inner / self._deepening(disk, m, inner), outer
 
     def _deepening(self, disk: Disk, m: int, inner: float) -> float:
-        """How much further in the basis must reach than the epicycles say, as shear there winds the waves up."""
+        """How much further in than the epicycles say the basis must reach, as shear winds waves up."""
         potential, r = self._whole.potential, inner * np.array([1 / 4, 1e-5])
         shear = (2 - potential.kappa_squared(r) / (2 * potential.omega_squared(r))).clip(0)
         winding, cusps = 1 + float(shear[0]) ** 2, [sphere for sphere in disk.spheres if sphere.cusped]
