@@ -16,8 +16,9 @@ _MARGIN = 1.3  # on the functions that just reach the wanted wavenumber, since t
 _FUNCTIONS_PER_HALF_WAVE = 3
 _NUCLEUS = 0.002  # of the mass inside `outer`: too little to carry a mode of the whole disk
 _SLOW = 0.06  # of the pattern frequency: where the disk turns more slowly, no mode reaches the usual floor
-# A cusp has an inner Lindblad resonance at every frequency, and waves run in to it if there are stars.
-_CUSP, _SHEARING, _FILLED = 5.0, 0.1, 0.1
+_CUSP = 5.0  # in a cusp any frequency meets a resonance at some small radius, and waves run in to it
+_SHEARING = 0.1  # of -d ln Omega / d ln r at the very centre: more makes a cusp
+_FILLED = 0.1  # of the highest density: a centre with less is a hole, which no wave enters
 _DISPLACED = 8.0  # a live cusp that moves off centre draws stars after it at every small radius
 _PRECESSING = 16.0  # and a spinning cusp answers a bar with a potential that does not vanish at the centre
 _INNER_SCALES = 2.0 ** np.arange(-6, 0.1, 0.5)  # those that are tried, in the disk's `body`

@@ -34,7 +34,7 @@ def print_summary(result: Result, form: str) -> None:
     if few := list(filter(None, map(_too_few, rows))):
         (print if form == "table" else say)(
             f"Too few draws: in {counted(len(few), 'case')} the range rests on as few as {min(few)} "
-            f"(draws_in_range), and under {_ENOUGH_DRAWS} make it too narrow. Raise `draws`."
+            f"(draws_in_range), and a range from fewer than {_ENOUGH_DRAWS} is too narrow. Raise `draws`."
         )
 
 

@@ -1,9 +1,13 @@
 """Slow modes of Zang's disk, which amplifies whatever a grid turns from trailing into leading."""
 
+from types import SimpleNamespace
+
+import numpy as np
 import pytest
 from references import quiet_disk
 
 import hpcmodes
+from hpcmodes.modes.solver.next_census import unsettled
 
 
 def test_a_small_basis_and_few_rows_reflect_no_wave():
@@ -37,3 +41,10 @@ def test_the_slow_mode_of_a_shallow_groove_is_not_lost_at_a_loose_tolerance():
     modes = hpcmodes.find_modes(disk, omega_imag=(0.025, 1), tolerance=1e-3)
     # Release 1.1 finds this at its default tolerance, with neither taper nor rings.
     assert min(abs(mode.omega - (0.4674 + 0.0320j)) for mode in modes) < 1e-3
+
+
+def test_a_rejected_root_is_borne_out_only_by_a_kept_root_of_its_own_disk():
+    roots = SimpleNamespace(roots=np.array([0.5 + 0.03j, 0.9 + 0.1j]), members=np.array([1, 0]))
+    kept, dropped = (SimpleNamespace(quantity=roots, dropped=each) for each in ({}, {0: "rows"}))
+    assert not unsettled(kept, []) and not unsettled(kept, [(0.51 + 0.03j, 1)])
+    assert unsettled(kept, [(0.51 + 0.03j, 0)]) and unsettled(dropped, [(0.51 + 0.03j, 1)])

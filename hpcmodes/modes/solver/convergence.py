@@ -56,7 +56,7 @@ class _Earlier:
     trends: Mapping[str, Trend]
     steps: tuple[Step, ...]
     rejected: list[tuple[complex, int, str]]
-    suspects: Array  # those of the last one's that may have been true
+    suspects: list[tuple[complex, int]]  # those of the last one's that may have been true
 
 
 def converge(problem: Problem) -> Outcome:

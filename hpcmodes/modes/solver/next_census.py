@@ -6,7 +6,6 @@ import numpy as np
 
 from hpcmodes.accuracy.refinement import Refinement
 from hpcmodes.modes.solver.roots import Roots
-from hpcmodes.numerics.arrays import Array
 from hpcmodes.response.resolution import Sizes
 
 _SUNK = 0.9  # of the floor: where artefacts are meant to go
@@ -43,23 +42,24 @@ def is_empty(state: Refinement[Roots]) -> bool:
     return not np.isfinite(np.delete(state.quantity.budgets(), vanished)).any()
 
 
-def suspects(state: Refinement[Roots]) -> Array:
-    """The rejected roots that may have been true. Aliasing makes a whole row of them, and these are few."""
+def suspects(state: Refinement[Roots]) -> list[tuple[complex, int]]:
+    """The rejected roots that may have been true, each with its member. Aliasing would make a whole row."""
     roots, members, named = state.quantity.roots, state.quantity.members, state.resolutions.named
     causes = {index: cause for index, cause in artefacts(state).items() if index < len(roots)}
     counts = Counter(members[list(causes)])
     # A pole grid that is made for a root judges it without noise.
-    return roots[[k for k, cause in causes.items() if counts[members[k]] < _ROW and not named[cause].focused]]
+    few = [k for k, cause in causes.items() if counts[members[k]] < _ROW and not named[cause].focused]
+    return [(roots[k], members[k]) for k in few]
 
 
-def unsettled(state: Refinement[Roots], earlier: Array) -> bool:
+def unsettled(state: Refinement[Roots], earlier: list[tuple[complex, int]]) -> bool:
     """Whether a census has kept no root near one of the `earlier` suspects.
 
     The noise of any resolution may have moved a true root again, or sunk it under the floor.
     """
-    roots = state.quantity.roots
-    kept = np.delete(roots, [index for index in state.dropped if index < len(roots)])
-    return not (np.abs(kept - earlier[:, None]) < earlier.imag[:, None]).any(1).all()
+    roots, members = state.quantity.roots, state.quantity.members
+    kept = ~np.isin(np.arange(len(roots)), list(state.dropped))
+    return not all((np.abs(roots[kept & (members == whose)] - z) < z.imag).any() for z, whose in earlier)
 
 
 def second_look(state: Refinement[Roots], sizes: Sizes, census: Sizes) -> Sizes:

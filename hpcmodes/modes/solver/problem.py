@@ -119,9 +119,10 @@ class Problem:
             names = [
                 name for part in self.galaxy.components for name in part.unresolved(sizes, self.galaxy.team)
             ]
+            before = sizes
             for name in dict.fromkeys(names):
                 if self.resolutions.can_raise(sizes, name):
                     sizes = self.resolutions.stepped(sizes, name)
-            if not names:
+            if sizes == before:
                 break
         return sizes
