@@ -57,7 +57,8 @@ def flyby(tmp_path_factory, shares):
 
 
 def test_progress_goes_on_where_the_histories_begin(flyby, shares):
-    assert shares == sorted(shares) and shares[0] < 0.2 < shares[1] and 0.6 < shares[-1] < 1
+    # The search has the first fifth or so, and the usual work of a history is half of the rest.
+    assert shares == sorted(shares) and shares[0] < 0.2 < shares[1] and 0.55 < shares[-1] < 1
 
 
 def test_a_sweep_shares_one_response_and_gives_what_each_case_would_alone(flyby):

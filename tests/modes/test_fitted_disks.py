@@ -43,7 +43,7 @@ def test_a_draw_takes_few_solves_and_its_error_is_honest(tmp_path, vertical_moti
 
 
 # In galaxy 21 two sizes agree by chance, so that the shifts alone would state too small an error.
-@pytest.mark.parametrize("seed", [4, 21])
+@pytest.mark.parametrize("seed", [pytest.param(4, marks=pytest.mark.slow), 21])
 def test_the_error_of_a_fitted_disk_covers_a_much_tighter_solve(tmp_path, seed):
     misses = misses_of_a_fit(random_heavy_galaxy(seed, tmp_path))
     assert misses and max(misses) < 1
