@@ -177,7 +177,7 @@ class StellarResponder(Responder):
         library = self.orbits.library(sizes, stars.potential, basis, team)
         tracer = self.orbits.tracer(sizes, stars.potential)
         potentials, leap = basis.potential(rows.radii), 0.0 if focus.wide else rows.leap(poles)
-        shears = rows.shears(stars.potential)
+        shears = rows.shears(stars.potential, self.m)
 
         def work(block: slice) -> tuple[Array, Array]:
             population = rows.population(stars, tracer, block)

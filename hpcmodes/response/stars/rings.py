@@ -2,10 +2,10 @@
 
 W(r, p) has steps in p, where a resonance turns back in the plane of velocities. They move with r, so the
 integral over r is smooth. A sum over rows would be a staircase, whose steps come back into phase after the
-time T = 2 pi / (p d ln Omega). That echo unwinds trailing waves into leading ones, and makes false roots.
+time T = 2 pi / dp. That echo unwinds trailing waves into leading ones, and makes false roots.
 
 So each row keeps only the times under T / 2, by a low-pass filter in ln p. This is the same as interpolating
-W between the rows at fixed p / Omega, and integrating over r exactly (Filon 1930).
+W between the rows along the steps, and integrating over r exactly (Filon 1930).
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ from hpcmodes.numerics.lanes import LANES, eight_sums, load, store, zeros
 from hpcmodes.response.cauchy import PANEL
 from hpcmodes.response.poles import PoleGrid
 
-_WIDEST = 0.2  # in ln Omega: the filter of a wider ring would reach poles that have nothing to do with it
+_WIDEST = 0.2  # in ln p: the filter of a wider ring would reach poles that have nothing to do with it
 _REACH, _SAMPLES = 6, 8192  # of the filter, in rings to each side, and the entries of its table to a ring
 _FINE, _COARSE = 3.0, 4.5  # in rings: panels that resolve the filter, and panels that are too wide for it
 # A denser grid of poles filters no more rows than this one. Their echoes come too late to matter, and a fast
@@ -36,7 +36,7 @@ _FILTER = _filter()
 
 
 def spread_over_rings(strengths: Array, poles: PoleGrid, shears: Array) -> None:
-    """Filter strengths[row, pole, n] in place. Omega changes by the factors exp(shears) across the rings."""
+    """Filter strengths[row, pole, n] in place. p changes by the factors exp(shears) across the rings."""
     size = np.abs(poles.nodes).clip(1e-100)
     places = np.sign(poles.nodes) * np.log(1e110 * size)  # ascending, with the two signs far apart
     panels = np.repeat(poles.widths, poles.order) / size * max(1, poles.density / _DENSEST)

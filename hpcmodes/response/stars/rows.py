@@ -55,11 +55,15 @@ class RowGrid:
         widths = weights if self.singular else weights / (np.pi * np.sqrt(nodes * (1 - nodes)))
         return 2 * np.pi * self.radii / self.radial.slope(self.radii) * widths
 
-    def shears(self, potential: Potential) -> Array:
-        """|d ln Omega| across the ring that each row stands for."""
-        r = self.radii
-        slope = potential.kappa_squared(r) / (2 * potential.omega_squared(r)) - 2
-        return np.abs(slope) * self.areas / (2 * np.pi * r**2)
+    def shears(self, potential: Potential, m: int) -> Array:
+        """|d ln p| from row to row, for the resonance p = m Omega + l kappa that moves least.
+
+        Where one stands still, as at the top of Omega - kappa/2, its orbits truly stay in phase for long.
+        """
+        omega, kappa = np.sqrt([potential.omega_squared(self.radii), potential.kappa_squared(self.radii)])
+        p = m * omega + np.arange(-m - 1, 2)[:, None] * kappa
+        steps = np.abs(np.diff(np.log(np.abs(p[p.any(1)]).clip(1e-300)))).min(0)
+        return np.minimum(np.append(steps, np.inf), np.append(np.inf, steps))
 
     @property
     def tail(self) -> float:
