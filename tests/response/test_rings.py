@@ -2,11 +2,14 @@
 
 import numpy as np
 import pytest
+from references import quiet_disk
 from scipy.special import wofz
 
 from hpcmodes.numerics.lanes import LANES, aligned_zeros
+from hpcmodes.numerics.radial_map import RadialMap
 from hpcmodes.response.poles import focus_on
 from hpcmodes.response.stars.rings import spread_over_rings
+from hpcmodes.response.stars.rows import RowGrid
 
 RING, WIDTH = 0.08, 0.25
 
@@ -40,3 +43,13 @@ def test_a_smooth_row_is_left_as_it_is():
     row = poles.weights / (1 + (poles.nodes - 1) ** 2)
     # The error of the filter's table is squared, and what is left is single precision.
     assert spread(poles, row[None])[0] == pytest.approx(row, rel=1e-4)
+
+
+def test_rows_are_left_alone_where_the_inner_lindblad_resonance_turns_back():
+    """In the isochrone of unit scale, Omega - kappa/2 is greatest at r = 1.58, while Omega falls."""
+    potential = quiet_disk("isochrone").equilibrium.potential
+    rows = RowGrid(RadialMap(1, 5, 50), 80, 20, 8)
+    shears, top = rows.shears(potential, 2), np.abs(rows.radii - 1.58).argmin()
+    falls = -np.gradient(np.log(potential.omega_squared(rows.radii))) / 2
+    assert shears[top - 3 : top + 4].max() < 0.05 * falls[top]
+    assert shears[70] > 0.5 * falls[70]  # far out all the frequencies fall together

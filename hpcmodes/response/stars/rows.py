@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hpcmodes.disks.base import Potential
 from hpcmodes.disks.stars import StellarDisk
@@ -27,6 +28,7 @@ from hpcmodes.response.stars.population import Population, populate
 
 # In distances from omega. Nodes this close integrate 1 / (p - omega) to about 1e-5, and more of them better.
 _LEAP, _USUAL_VELOCITIES = 0.26, 20
+_NEIGHBOURS = 6  # rows to each side, which share the orbits of a resonance that stands still
 
 
 @dataclass(frozen=True)
@@ -56,14 +58,14 @@ class RowGrid:
         return 2 * np.pi * self.radii / self.radial.slope(self.radii) * widths
 
     def shears(self, potential: Potential, m: int) -> Array:
-        """|d ln p| from row to row, for the resonance p = m Omega + l kappa that moves least.
+        """|d ln p| from row to row, for the resonance p = m Omega + l kappa that moves least near each row.
 
         Where one stands still, as at the top of Omega - kappa/2, its orbits truly stay in phase for long.
         """
         omega, kappa = np.sqrt([potential.omega_squared(self.radii), potential.kappa_squared(self.radii)])
         p = m * omega + np.arange(-m - 1, 2)[:, None] * kappa
         steps = np.abs(np.diff(np.log(np.abs(p[p.any(1)]).clip(1e-300)))).min(0)
-        return np.minimum(np.append(steps, np.inf), np.append(np.inf, steps))
+        return sliding_window_view(np.pad(steps, _NEIGHBOURS, "edge"), 2 * _NEIGHBOURS).min(1)
 
     @property
     def tail(self) -> float:
