@@ -45,10 +45,12 @@ def _is_rough(state: Refinement[Q], name: str) -> bool:
     """Whether a resolution is still to be measured, or spends too much of a budget on its own.
 
     Shifts that do not fall may be the noise of resolutions that are not yet measured, so they can wait.
+    The first such shift of a grid may be chance, and its noise would then mislead all those after it.
     """
     if name not in state.trends:
         return state.is_unmeasured(name)
-    spends = state.shares[name] * state.trends[name].falling
+    trend = state.trends[name]
+    spends = state.shares[name] * (trend.falling | (trend.half is None and len(trend.shifts) == 2))
     return bool((spends > MAJOR).any() and state.can_raise(name) and (spends > MAJOR * state.goal()).any())
 
 
