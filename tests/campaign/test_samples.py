@@ -75,3 +75,17 @@ def test_release_1_1_is_resumed_with_nothing_to_do(tmp_path):
     output = shutil.copy(COMPONENTS, tmp_path / "run.h5")
     run = write_run(tmp_path, hpcmodes.load(output).run_file)
     assert "nothing to do" in succeeds(call("run", run)).stderr
+
+
+def test_release_1_2_has_a_jump_vertical_motion_spin_and_a_draw():
+    result = hpcmodes.load(SAMPLE.with_name("release-1.2.h5"))
+    assert (result.releases, result.partial) == ({"1.2.0": 4}, False)
+    rows = result.summary()
+    assert [(row["verdict"], row["kind"], row["draws"]) for row in rows] == [("unstable", "bar", 1)] * 2
+    assert {row["dominant_uncertainty"] for row in rows} == {"active_fraction"}
+    for case in result.cases:
+        assert "unmatched-profiles" in [caveat.code for caveat in case.caveats]
+        # The stored peak was read from the shape, and a change to the singular basis would part them.
+        mode, r = case.modes[0], np.linspace(0.3, 6, 1141)
+        assert np.abs(mode.density(r)).max() == pytest.approx(1, abs=1e-2)
+        assert r[np.abs(r * mode.density(r)).argmax()] == pytest.approx(mode.peak_radius, abs=1e-2)
