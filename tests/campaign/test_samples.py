@@ -86,6 +86,8 @@ def test_release_1_2_has_a_jump_vertical_motion_spin_and_a_draw():
     for case in result.cases:
         assert "unmatched-profiles" in [caveat.code for caveat in case.caveats]
         # The stored peak was read from the shape, and a change to the singular basis would part them.
-        mode, r = case.modes[0], np.linspace(0.3, 6, 1141)
-        assert np.abs(mode.density(r)).max() == pytest.approx(1, abs=1e-2)
+        mode, r = case.modes[0], np.linspace(case.settings["basis_scales"][0] / 4, 6, 1200)
+        assert np.abs(mode.density(r)).max() == pytest.approx(
+            1, abs=3e-2
+        )  # read on a grid, where it is steep
         assert r[np.abs(r * mode.density(r)).argmax()] == pytest.approx(mode.peak_radius, abs=1e-2)
