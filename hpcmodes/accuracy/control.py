@@ -45,7 +45,7 @@ def _is_rough(state: Refinement[Q], name: str) -> bool:
     """Whether a resolution is still to be measured, or spends too much of a budget on its own.
 
     Shifts that do not fall may be the noise of resolutions that are not yet measured, so they can wait.
-    The first such shift of a grid may be chance, and its noise would then mislead all those after it.
+    But a grid whose second shift does not fall takes one more step, lest its own noise mislead the rest.
     """
     if name not in state.trends:
         return state.is_unmeasured(name)

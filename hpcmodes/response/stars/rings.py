@@ -4,8 +4,8 @@ W(r, p) has steps in p, where a resonance turns back in the plane of velocities.
 integral over r is smooth. A sum over rows would be a staircase, whose steps come back into phase after the
 time T = 2 pi / dp. That echo unwinds trailing waves into leading ones, and makes false roots.
 
-So each row keeps only the times under T / 2, by a low-pass filter in ln p. This is the same as interpolating
-W between the rows along the steps, and integrating over r exactly (Filon 1930).
+So each row keeps only the times under T / 2, by a low-pass filter in ln p. For the step that moves
+least, this is like interpolating W between the rows along it, and integrating over r exactly (Filon 1930).
 """
 
 import numpy as np

@@ -63,7 +63,7 @@ class RowGrid:
         Where one stands still, as at the top of Omega - kappa/2, its orbits truly stay in phase for long.
         """
         omega, kappa = np.sqrt([potential.omega_squared(self.radii), potential.kappa_squared(self.radii)])
-        p = m * omega + np.arange(-m - 1, 2)[:, None] * kappa
+        p = m * omega + np.arange(-m - 1, 2)[:, None] * kappa  # to the outer Lindblad resonance of each sense
         steps = np.abs(np.diff(np.log(np.abs(p[p.any(1)]).clip(1e-300)))).min(0)
         return sliding_window_view(np.pad(steps, _NEIGHBOURS, "edge"), 2 * _NEIGHBOURS).min(1)
 
