@@ -122,11 +122,13 @@ class StellarDisk(Equilibrium):
     @cached_property
     def steep_at_jump(self) -> bool:
         """Whether df/dJ has no bound beside that jump. In a cusp, Shu's f goes as a root of J there."""
+        if not self.has_jump:
+            return False
         circularity = np.multiply.outer([1e-12, 1e-5, 1e-3], [-1, 1])[..., None]
         energy, momentum = self.at_apocentre(self.apocentres(40), circularity)
         values = self.phase_density(energy[0], momentum)
         near, far = np.abs(values[1:] - values[0]).sum((1, 2))
-        return self.has_jump and bool(near / 1e-5 > 1.5 * far / 1e-3)
+        return bool(near / 1e-5 > 1.5 * far / 1e-3)
 
     @cached_property
     def senses(self) -> tuple[float, float]:
